@@ -17,7 +17,7 @@
 #include "access/options.h"
 #include "access/row.h"
 #include "access/value.h"
-#include "build/builder.h"
+#include "construct/builder.h"
 #include "storage/rowlist.h"
 
 /* Fewer rows than this are done before a worker has started. */
@@ -76,7 +76,7 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	FingerRecipe recipe = finger_recipe(index);
+	FingerParameters parameters = finger_parameters(index);
 	TableScan scan = {
 		.file = {index, true},
 		.spool = {.dims = finger_declared_dims(index)},
@@ -92,9 +92,10 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 
 	/* Without a row for the graph the model can wait, unless only it records the dimension. */
 	if (scan.spool.rows > 0)
-		finger_build_graph(&scan.file, &recipe, &scan.spool, plan_workers(heap, scan.spool.rows));
+		finger_build_graph(&scan.file, &parameters, &scan.spool,
+						   plan_workers(heap, scan.spool.rows));
 	else if (scan.spool.dims != 0 && !declared)
-		finger_write_untrained_model(&scan.file, &recipe, scan.spool.dims, NULL);
+		finger_write_untrained_model(&scan.file, &parameters, scan.spool.dims, NULL);
 	finger_spool_close(&scan.spool);
 
 	finger_report_phase(FINGER_PHASE_LOG, 0);

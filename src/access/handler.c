@@ -21,7 +21,7 @@
 #include "access/vacuum.h"
 #include "access/validate.h"
 #include "access/value.h"
-#include "build/builder.h"
+#include "construct/builder.h"
 #include "compat.h"
 #include "storage/testpoint.h"
 

@@ -20,7 +20,7 @@
 
 /* The first vector of an index settles its shape.  Whoever comes second waits and uses that. */
 static void
-give_shape(FingerIndex *index, const FingerRecipe *recipe, FingerPlacement placement)
+give_shape(FingerIndex *index, const FingerParameters *parameters, FingerPlacement placement)
 {
 	Relation rel = index->file.rel;
 
@@ -28,7 +28,7 @@ give_shape(FingerIndex *index, const FingerRecipe *recipe, FingerPlacement place
 	LockPage(rel, FINGER_META_BLOCK, ExclusiveLock);
 	if (!finger_index_open(index, rel))
 	{
-		finger_write_untrained_model(&index->file, recipe, placement.dims, placement.values);
+		finger_write_untrained_model(&index->file, parameters, placement.dims, placement.values);
 		finger_index_open(index, rel);
 	}
 	UnlockPage(rel, FINGER_META_BLOCK, ExclusiveLock);
@@ -37,16 +37,16 @@ give_shape(FingerIndex *index, const FingerRecipe *recipe, FingerPlacement place
 static void
 insert_row(Relation rel, FingerPlacement placement, ItemPointer tid, bool unchanged)
 {
-	FingerRecipe recipe = finger_recipe(rel);
+	FingerParameters parameters = finger_parameters(rel);
 	FingerIndex index;
 
 	if (!finger_index_open(&index, rel) && placement.dims != 0)
-		give_shape(&index, &recipe, placement);
+		give_shape(&index, &parameters, placement);
 	if (placement.dims != 0)
 		finger_require_dims(rel, index.model->space.dims, placement.dims);
 
 	if (placement.values)
-		finger_graph_add(&index, placement.values, tid, recipe.ef_construction, unchanged);
+		finger_graph_add(&index, placement.values, tid, parameters.ef_construction, unchanged);
 	else
 		finger_list_add(&index.file, placement.list, tid);
 }

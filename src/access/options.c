@@ -198,13 +198,13 @@ options_of(Relation index)
 	return index->rd_options ? (const Options *) index->rd_options : &defaults;
 }
 
-FingerRecipe
-finger_recipe(Relation index)
+FingerParameters
+finger_parameters(Relation index)
 {
 	FingerMetric metric = finger_opclass(index)->metric;
 	const Options *options = options_of(index);
 
-	return (FingerRecipe){
+	return (FingerParameters){
 		.metric = metric,
 		.degree = 2 * options->m,
 		.ef_construction = options->ef_construction,

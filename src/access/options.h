@@ -7,7 +7,7 @@
 
 #include "utils/relcache.h"
 
-#include "build/recipe.h"
+#include "construct/parameters.h"
 #include "graph/search.h"
 
 #define FINGER_MAX_EF_SEARCH 10000
@@ -24,7 +24,7 @@ extern void finger_options_init(void);
 extern bytea *finger_parse_options(Datum reloptions, bool validate);
 
 /* The current options.  An index's shape, once it has one, overrides all but ef_construction. */
-extern FingerRecipe finger_recipe(Relation index);
+extern FingerParameters finger_parameters(Relation index);
 
 /* The setting if this session has set it, else the index's option, else the setting. */
 extern int finger_effective_ef_search(Relation index);

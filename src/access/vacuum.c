@@ -72,7 +72,7 @@ vacuum_pass(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBulkDelete
 		}
 		else
 		{
-			finger_reclaim(&index, info->strategy, finger_recipe(info->index).ef_construction,
+			finger_reclaim(&index, info->strategy, finger_parameters(info->index).ef_construction,
 						   stats);
 			set_unreclaimed(&index.file, false);
 		}

@@ -152,7 +152,7 @@ reindex_reason(const FingerIndex *index, const Census *census, const FingerFit *
 
 	/* If the build saw most of these rows, it would make the same choice again. */
 	if (fit->coarse_share > COARSE_SHARE && model->space.precision == FINGER_INT16 &&
-		finger_recipe(index->file.rel).precision != FINGER_INT16 &&
+		finger_parameters(index->file.rel).precision != FINGER_INT16 &&
 		(uint64) census->nodes / 2 > index->meta.shape.built_nodes)
 		return "vectors are rounded too coarsely";
 	if (!fit->measured)
@@ -168,18 +168,18 @@ reindex_reason(const FingerIndex *index, const Census *census, const FingerFit *
 
 /* Of an index that has had no vector, only what is already decided. */
 static void
-describe_recipe(Answer *answer, Relation rel, const FingerRecipe *recipe)
+describe_parameters(Answer *answer, Relation rel, const FingerParameters *parameters)
 {
 	int dims = finger_declared_dims(rel);
 
 	if (dims != 0)
 		put(answer, DIMENSIONS, Int32GetDatum(dims));
-	put(answer, M, Int32GetDatum(recipe->degree / 2));
-	put_text(answer, CODE, finger_code_name(recipe->code));
-	if (recipe->rank != 0)
-		put(answer, RANK, Int32GetDatum(recipe->rank));
-	if (recipe->precision != FINGER_PRECISION_AUTO)
-		put_text(answer, PRECISION, finger_precision_name(recipe->precision));
+	put(answer, M, Int32GetDatum(parameters->degree / 2));
+	put_text(answer, CODE, finger_code_name(parameters->code));
+	if (parameters->rank != 0)
+		put(answer, RANK, Int32GetDatum(parameters->rank));
+	if (parameters->precision != FINGER_PRECISION_AUTO)
+		put_text(answer, PRECISION, finger_precision_name(parameters->precision));
 	put(answer, TRAINED, BoolGetDatum(false));
 }
 
@@ -249,7 +249,7 @@ finger_index_info(PG_FUNCTION_ARGS)
 		[FINGER_L2] = "l2", [FINGER_IP] = "ip", [FINGER_COSINE] = "cosine"};
 	TupleDesc descriptor;
 	FingerTarget target;
-	FingerRecipe recipe;
+	FingerParameters parameters;
 	FingerIndex index;
 	Answer answer = {{0}};
 
@@ -259,13 +259,13 @@ finger_index_info(PG_FUNCTION_ARGS)
 	memset(answer.nulls, true, sizeof(answer.nulls));
 
 	finger_open_target(&target, PG_GETARG_OID(0), AccessShareLock);
-	recipe = finger_recipe(target.index);
+	parameters = finger_parameters(target.index);
 	if (finger_index_open(&index, target.index))
 		describe_model(&answer, &index);
 	else
-		describe_recipe(&answer, target.index, &recipe);
+		describe_parameters(&answer, target.index, &parameters);
 	put(&answer, FORMAT_VERSION, Int32GetDatum((int32) index.meta.version));
-	put_text(&answer, METRIC, metrics[recipe.metric]);
+	put_text(&answer, METRIC, metrics[parameters.metric]);
 	describe_contents(&answer, &index);
 	finger_close_target(&target);
 

@@ -1,10 +1,10 @@
 /*
- * recipe.c
+ * parameters.c
  *	  From the options of an index to its model.
  */
 #include "postgres.h"
 
-#include "build/recipe.h"
+#include "construct/parameters.h"
 #include "storage/meta.h"
 
 /* In so few dimensions neighbours lie close, and floats are cheap beside the edges. */
@@ -20,24 +20,24 @@
 #define SEED UINT64CONST(0x66696E676572)
 
 void
-finger_model_outline(const FingerRecipe *recipe, int dims, FingerModel *model,
+finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *model,
 					 FingerTraining *training)
 {
 	int width = finger_width(dims);
-	int step = recipe->code == FINGER_CODE_SIGN ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP;
+	int step = parameters->code == FINGER_CODE_SIGN ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP;
 
 	*model = (FingerModel){
-		.space = {dims, width, recipe->metric, recipe->precision, palloc0(width * sizeof(float)),
-				  false},
-		.code = recipe->code,
+		.space = {dims, width, parameters->metric, parameters->precision,
+				  palloc0(width * sizeof(float)), false},
+		.code = parameters->code,
 	};
-	if (recipe->precision == FINGER_PRECISION_AUTO)
+	if (parameters->precision == FINGER_PRECISION_AUTO)
 		model->space.precision = dims <= FEW_DIMS ? FINGER_SINGLE : FINGER_INT16;
 
 	*training = (FingerTraining){
-		.basis = recipe->basis,
-		.min_rank = recipe->rank ? recipe->rank : step,
-		.max_rank = recipe->rank ? recipe->rank : finger_affordable_rank(model),
+		.basis = parameters->basis,
+		.min_rank = parameters->rank ? parameters->rank : step,
+		.max_rank = parameters->rank ? parameters->rank : finger_affordable_rank(model),
 		.seed = SEED,
 	};
 }
@@ -76,17 +76,17 @@ guess_centre(FingerSpace *space, const float *first)
 }
 
 void
-finger_write_untrained_model(const FingerFile *file, const FingerRecipe *recipe, int dims,
+finger_write_untrained_model(const FingerFile *file, const FingerParameters *parameters, int dims,
 							 const float *first)
 {
 	FingerTraining training;
 	FingerModel model;
 
-	finger_model_outline(recipe, dims, &model, &training);
-	if (first && recipe->metric != FINGER_IP)
+	finger_model_outline(parameters, dims, &model, &training);
+	if (first && parameters->metric != FINGER_IP)
 		guess_centre(&model.space, first);
 	/* Wrongly taking norms to be mixed costs a few reads; the opposite costs recall. */
 	model.space.mixed_norms = finger_may_mix_norms(&model.space);
 	finger_model_untrained(&model, &training);
-	finger_model_write(file, &model, recipe->degree, 0);
+	finger_model_write(file, &model, parameters->degree, 0);
 }

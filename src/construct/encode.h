@@ -5,7 +5,7 @@
 #ifndef FINGER_ENCODE_H
 #define FINGER_ENCODE_H
 
-#include "build/draft.h"
+#include "construct/draft.h"
 #include "model/train.h"
 #include "storage/index.h"
 

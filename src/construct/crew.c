@@ -17,10 +17,10 @@
 #include "utils/memutils.h"
 #include "utils/resowner.h"
 
-#include "build/cells.h"
-#include "build/crew.h"
-#include "build/encode.h"
-#include "build/weave.h"
+#include "construct/cells.h"
+#include "construct/crew.h"
+#include "construct/encode.h"
+#include "construct/weave.h"
 #include "graph/add.h"
 
 #define KEY_ORDERS UINT64CONST(0xF1A6E20000000001)

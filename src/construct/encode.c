@@ -6,9 +6,9 @@
 
 #include "common/hashfn.h"
 
-#include "build/encode.h"
-#include "build/host.h"
-#include "build/recipe.h"
+#include "construct/encode.h"
+#include "construct/host.h"
+#include "construct/parameters.h"
 #include "storage/space.h"
 
 /* A table this small says little about the rows to come. */

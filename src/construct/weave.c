@@ -7,7 +7,7 @@
  */
 #include "postgres.h"
 
-#include "build/weave.h"
+#include "construct/weave.h"
 #include "graph/backlink.h"
 
 /* The neighbours whose own neighbours are candidates to fill a list. */

@@ -5,7 +5,7 @@
 #ifndef FINGER_WEAVE_H
 #define FINGER_WEAVE_H
 
-#include "build/beam.h"
+#include "construct/beam.h"
 
 /* Find where on each level the search for a row, other than row 0, should start. */
 extern void finger_descend_draft(FingerBeam *beam, uint32 row, uint32 starts[FINGER_MAX_LEVEL + 1]);

@@ -8,8 +8,8 @@
 #include "storage/dsm.h"
 #include "utils/relcache.h"
 
-#include "build/draft.h"
-#include "build/spool.h"
+#include "construct/draft.h"
+#include "construct/spool.h"
 
 /* Each is a number of items that can be done side by side. */
 typedef enum FingerTask

@@ -13,12 +13,12 @@
 #include "pgstat.h"
 #include "storage/freespace.h"
 
-#include "build/arrange.h"
-#include "build/builder.h"
-#include "build/cells.h"
-#include "build/crew.h"
-#include "build/encode.h"
-#include "build/survey.h"
+#include "construct/arrange.h"
+#include "construct/builder.h"
+#include "construct/cells.h"
+#include "construct/crew.h"
+#include "construct/encode.h"
+#include "construct/survey.h"
 #include "graph/copies.h"
 #include "graph/entry.h"
 #include "storage/space.h"
@@ -266,7 +266,7 @@ insert_remaining_rows(Builder *builder)
 }
 
 void
-finger_build_graph(const FingerFile *file, const FingerRecipe *recipe, FingerSpool *spool,
+finger_build_graph(const FingerFile *file, const FingerParameters *parameters, FingerSpool *spool,
 				   int workers)
 {
 	size_t memory = (size_t) maintenance_work_mem * 1024;
@@ -274,14 +274,14 @@ finger_build_graph(const FingerFile *file, const FingerRecipe *recipe, FingerSpo
 	FingerDraft *draft = &builder.crew.draft;
 	FingerDraftPlan plan;
 
-	finger_model_outline(recipe, spool->dims, &builder.model, &builder.training);
-	finger_survey(spool, &builder.model.space, recipe->precision == FINGER_PRECISION_AUTO,
+	finger_model_outline(parameters, spool->dims, &builder.model, &builder.training);
+	finger_survey(spool, &builder.model.space, parameters->precision == FINGER_PRECISION_AUTO,
 				  memory / TRAINING_SHARE);
 
 	plan = (FingerDraftPlan){
 		.space = builder.model.space,
-		.degree = recipe->degree,
-		.ef_construction = recipe->ef_construction,
+		.degree = parameters->degree,
+		.ef_construction = parameters->ef_construction,
 		.max_rank = TYPEALIGN(FINGER_LANES, builder.training.max_rank),
 	};
 	plan_memory(&builder, &plan, memory);
@@ -294,7 +294,7 @@ finger_build_graph(const FingerFile *file, const FingerRecipe *recipe, FingerSpo
 
 	finger_report_phase(FINGER_PHASE_TRAIN, 0);
 	finger_train_on_draft(draft, &builder.model, &builder.training);
-	finger_model_write(file, &builder.model, recipe->degree, draft->arena->placed);
+	finger_model_write(file, &builder.model, parameters->degree, draft->arena->placed);
 	finger_index_open(&builder.index, file->rel);
 	builder.index.file = *file;
 

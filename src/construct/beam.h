@@ -5,7 +5,7 @@
 #ifndef FINGER_BEAM_H
 #define FINGER_BEAM_H
 
-#include "build/draft.h"
+#include "construct/draft.h"
 #include "model/select.h"
 
 typedef struct FingerBeamEntry

@@ -5,8 +5,8 @@
 #ifndef FINGER_BUILDER_H
 #define FINGER_BUILDER_H
 
-#include "build/recipe.h"
-#include "build/spool.h"
+#include "construct/parameters.h"
+#include "construct/spool.h"
 
 /* As pg_stat_progress_create_index shows them; 1 is PostgreSQL's "initializing". */
 typedef enum FingerPhase
@@ -28,7 +28,7 @@ extern char *finger_phase_name(int64 phase);
 extern void finger_report_phase(FingerPhase phase, int64 tuples);
 
 /* Write the model and the graph of a spool that is not empty to an index that has neither. */
-extern void finger_build_graph(const FingerFile *file, const FingerRecipe *recipe,
+extern void finger_build_graph(const FingerFile *file, const FingerParameters *parameters,
 							   FingerSpool *spool, int workers);
 
 #endif /* FINGER_BUILDER_H */

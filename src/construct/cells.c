@@ -6,8 +6,8 @@
 
 #include "miscadmin.h"
 
-#include "build/cells.h"
-#include "build/weave.h"
+#include "construct/cells.h"
+#include "construct/weave.h"
 
 /*
  * A graph that is grown one region after another has poor edges across their

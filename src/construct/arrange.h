@@ -5,7 +5,7 @@
 #ifndef FINGER_ARRANGE_H
 #define FINGER_ARRANGE_H
 
-#include "build/draft.h"
+#include "construct/draft.h"
 
 /* Set the order and positions of all nodes but copies, and arena->placed. */
 extern void finger_arrange(FingerDraft *draft, int extent_slots);

@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "build/beam.h"
+#include "construct/beam.h"
 
 #define MAX_SEEN_ROWS 8192
 

@@ -8,7 +8,7 @@
 
 #include "miscadmin.h"
 
-#include "build/host.h"
+#include "construct/host.h"
 #include "lapack/finger_lapack.h"
 
 /*

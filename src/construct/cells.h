@@ -11,7 +11,7 @@
 #ifndef FINGER_CELLS_H
 #define FINGER_CELLS_H
 
-#include "build/beam.h"
+#include "construct/beam.h"
 
 /* How many rows are seeds.  They come first. */
 extern uint32 finger_cell_seeds(const FingerDraft *draft);

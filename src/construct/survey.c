@@ -10,7 +10,7 @@
 #include "common/pg_prng.h"
 #include "miscadmin.h"
 
-#include "build/survey.h"
+#include "construct/survey.h"
 
 #define SAMPLE_ROWS 1024
 

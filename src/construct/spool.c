@@ -6,7 +6,7 @@
 
 #include "miscadmin.h"
 
-#include "build/spool.h"
+#include "construct/spool.h"
 
 #define INVERSE_GOLDEN_RATIO 0.6180339887498949
 

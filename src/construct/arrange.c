@@ -9,7 +9,7 @@
 
 #include "miscadmin.h"
 
-#include "build/arrange.h"
+#include "construct/arrange.h"
 
 #define UNPLACED PG_UINT32_MAX
 

@@ -1,14 +1,14 @@
 /*
- * recipe.h
+ * parameters.h
  *	  From the options of an index to its model.
  */
-#ifndef FINGER_RECIPE_H
-#define FINGER_RECIPE_H
+#ifndef FINGER_PARAMETERS_H
+#define FINGER_PARAMETERS_H
 
 #include "model/train.h"
 #include "storage/page.h"
 
-typedef struct FingerRecipe
+typedef struct FingerParameters
 {
 	FingerMetric metric;
 	int degree;
@@ -17,10 +17,10 @@ typedef struct FingerRecipe
 	int rank; /* 0 to choose */
 	FingerBasis basis;
 	FingerPrecision precision;
-} FingerRecipe;
+} FingerParameters;
 
 /* Settle the space, with a centre of zero, and the code; and say what is left to training. */
-extern void finger_model_outline(const FingerRecipe *recipe, int dims, FingerModel *model,
+extern void finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *model,
 								 FingerTraining *training);
 
 /* Complete an outline with the random basis, which needs no data. */
@@ -30,7 +30,7 @@ extern void finger_model_untrained(FingerModel *model, const FingerTraining *tra
  * Write the model of an index that has no rows to learn from.  "first" is the
  * vector that it is about to get, or NULL if that has no place in the graph.
  */
-extern void finger_write_untrained_model(const FingerFile *file, const FingerRecipe *recipe,
+extern void finger_write_untrained_model(const FingerFile *file, const FingerParameters *parameters,
 										 int dims, const float *first);
 
-#endif /* FINGER_RECIPE_H */
+#endif /* FINGER_PARAMETERS_H */

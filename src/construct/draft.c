@@ -6,7 +6,7 @@
 
 #include "storage/shmem.h"
 
-#include "build/draft.h"
+#include "construct/draft.h"
 
 #define LOCK_TRANCHE_NAME "finger_build"
 

@@ -5,7 +5,7 @@
 #ifndef FINGER_SURVEY_H
 #define FINGER_SURVEY_H
 
-#include "build/spool.h"
+#include "construct/spool.h"
 #include "model/vector.h"
 
 /*
