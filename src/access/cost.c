@@ -15,6 +15,7 @@
 
 #include "access/cost.h"
 #include "access/options.h"
+#include "access/settings.h"
 #include "compat.h"
 
 /*

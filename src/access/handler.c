@@ -17,6 +17,7 @@
 #include "access/insert.h"
 #include "access/junk.h"
 #include "access/options.h"
+#include "access/settings.h"
 #include "access/scan.h"
 #include "access/vacuum.h"
 #include "access/validate.h"
@@ -33,6 +34,7 @@ void
 _PG_init(void)
 {
 	finger_options_init();
+	finger_settings_init();
 	finger_test_points_init();
 	MarkGUCPrefixReserved("finger");
 	finger_cutoff_init();

@@ -21,6 +21,7 @@
 
 #include "access/nearest.h"
 #include "access/options.h"
+#include "access/settings.h"
 #include "access/scan.h"
 #include "access/value.h"
 #include "compat.h"

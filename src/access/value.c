@@ -54,10 +54,17 @@ DEFINE_OPCLASS(finger_halfvec_l2_support, FINGER_L2, FINGER_INPUT_HALFVEC);
 DEFINE_OPCLASS(finger_halfvec_ip_support, FINGER_IP, FINGER_INPUT_HALFVEC);
 DEFINE_OPCLASS(finger_halfvec_cosine_support, FINGER_COSINE, FINGER_INPUT_HALFVEC);
 
+int
+finger_key_columns(Relation index)
+{
+	return IndexRelationGetNumberOfKeyAttributes(index) - 1;
+}
+
 const FingerOpClass *
 finger_opclass(Relation index)
 {
-	FmgrInfo *support = index_getprocinfo(index, 1, FINGER_SUPPORT_PROC);
+	FmgrInfo *support =
+		index_getprocinfo(index, finger_key_columns(index) + 1, FINGER_SUPPORT_PROC);
 
 	return (const FingerOpClass *) DatumGetPointer(FunctionCall1(support, PointerGetDatum(NULL)));
 }
@@ -65,7 +72,7 @@ finger_opclass(Relation index)
 int
 finger_declared_dims(Relation index)
 {
-	Form_pg_attribute column = TupleDescAttr(RelationGetDescr(index), 0);
+	Form_pg_attribute column = TupleDescAttr(RelationGetDescr(index), finger_key_columns(index));
 	int32 typmod = column->atttypmod;
 
 	/* PostgreSQL neither keeps nor enforces the size in real[3]. */

@@ -34,6 +34,9 @@ typedef struct FingerOpClass
 	FingerInput input;
 } FingerOpClass;
 
+/* The columns before the vector.  This is also the vector's position, from 0. */
+extern int finger_key_columns(Relation index);
+
 extern const FingerOpClass *finger_opclass(Relation index);
 
 /* The dimension that the indexed column's type declares, or 0. */

@@ -11,6 +11,7 @@
 #include "utils/builtins.h"
 
 #include "access/options.h"
+#include "access/settings.h"
 #include "access/value.h"
 #include "api/fit.h"
 #include "api/open.h"

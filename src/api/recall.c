@@ -18,6 +18,7 @@
 #include "utils/float.h"
 
 #include "access/options.h"
+#include "access/settings.h"
 #include "access/scan.h"
 #include "api/truth.h"
 #include "compat.h"

@@ -176,11 +176,11 @@ static int
 likely_extent_slots(const Builder *builder)
 {
 	FingerModel model = builder->model;
-	int degree = builder->crew.draft.degree;
+	FingerGeometry geometry = {builder->crew.draft.degree, 0};
 	FingerLayout layout;
 
 	model.rank = builder->training.max_rank;
-	finger_layout_init(&layout, &model, degree, finger_choose_extent_pages(&model, degree));
+	finger_layout_init(&layout, &model, geometry, finger_choose_extent_pages(&model, geometry));
 	return layout.extent_slots;
 }
 
@@ -294,7 +294,7 @@ finger_build_graph(const FingerFile *file, const FingerParameters *parameters, F
 
 	finger_report_phase(FINGER_PHASE_TRAIN, 0);
 	finger_train_on_draft(draft, &builder.model, &builder.training);
-	finger_model_write(file, &builder.model, parameters->degree, draft->arena->placed);
+	finger_model_write(file, &builder.model, finger_geometry(parameters), draft->arena->placed);
 	finger_index_open(&builder.index, file->rel);
 	builder.index.file = *file;
 

@@ -88,5 +88,5 @@ finger_write_untrained_model(const FingerFile *file, const FingerParameters *par
 	/* Wrongly taking norms to be mixed costs a few reads; the opposite costs recall. */
 	model.space.mixed_norms = finger_may_mix_norms(&model.space);
 	finger_model_untrained(&model, &training);
-	finger_model_write(file, &model, parameters->degree, 0);
+	finger_model_write(file, &model, finger_geometry(parameters), 0);
 }

@@ -6,18 +6,26 @@
 #define FINGER_PARAMETERS_H
 
 #include "model/train.h"
+#include "storage/layout.h"
 #include "storage/page.h"
 
 typedef struct FingerParameters
 {
 	FingerMetric metric;
 	int degree;
+	int keys; /* columns before the vector */
 	int ef_construction;
 	FingerCode code;
 	int rank; /* 0 to choose */
 	FingerBasis basis;
 	FingerPrecision precision;
 } FingerParameters;
+
+static inline FingerGeometry
+finger_geometry(const FingerParameters *parameters)
+{
+	return (FingerGeometry){parameters->degree, parameters->keys};
+}
 
 /* Settle the space, with a centre of zero, and the code; and say what is left to training. */
 extern void finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *model,

@@ -186,6 +186,8 @@ finger_search_widen(FingerSearch *search, size_t window)
 static inline bool
 is_on_level(const FingerSearch *search, const FingerSlot *slot)
 {
+	if (!finger_slot_in_graph(search->index, slot))
+		return false;
 	if (slot->kind == FINGER_SLOT_DEAD_NODE && !search->live_only)
 		return slot->level == search->level;
 	return finger_slot_is_live(slot, search->level);

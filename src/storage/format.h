@@ -8,10 +8,15 @@
 #include "storage/bufpage.h"
 #include "storage/itemptr.h"
 
+#include "model/curve.h"
 #include "model/model.h"
 
 #define FINGER_MAGIC 0x464E4752
-#define FINGER_FORMAT_VERSION 1
+#define FINGER_FORMAT_VERSION 2
+
+/* Version 1 is version 2 with no keys and no curve.  An index keeps its version. */
+#define FINGER_OLDEST_FORMAT_VERSION 1
+
 #define FINGER_META_BLOCK 0
 
 /* Tells tools such as pg_filedump whose page this is. */
@@ -47,6 +52,11 @@ typedef uint32 FingerId;
 
 #define FINGER_MAX_LEVEL 15
 
+/* The hash of a row's key columns.  Each has a graph of its own. */
+typedef uint64 FingerKey;
+
+#define FINGER_MAX_KEYS 4
+
 /*
  * All that is settled when the index gets its first vector.  From it follow
  * the size of the model and of a slot.
@@ -67,7 +77,8 @@ typedef struct FingerShape
 	uint8 basis;
 	uint8 trained;
 	uint8 mixed_norms;
-	uint8 reserved[30]; /* zero; a version that uses these changes the format version */
+	uint8 keys;         /* columns before the vector */
+	uint8 reserved[29]; /* zero; a version that uses these changes the format version */
 } FingerShape;
 
 /* Rows that have no place in the graph. */
@@ -96,6 +107,7 @@ typedef struct FingerMeta
 	FingerList lists[FINGER_LISTS];
 	uint32 unreclaimed; /* a VACUUM has begun to remove rows, and not finished */
 	FingerId innermost; /* with mixed norms, the node nearest to the centre; a hint */
+	FingerCurve curve;
 } FingerMeta;
 
 typedef struct FingerListPage
@@ -118,9 +130,9 @@ typedef enum FingerSlotKind
 } FingerSlotKind;
 
 /*
- * A slot is this header, a few TIDs, a FingerVector, for int8 codes the
- * vector's projection, and FingerEdgeGroups.  A row has one slot on each level
- * that it reaches; only the one on level 0 holds TIDs.
+ * A slot is this header, a few TIDs, with key columns a FingerKey, a FingerVector, for int8 codes
+ * the vector's projection, and FingerEdgeGroups.  A row has one slot on each level that it reaches;
+ * only the one on level 0 holds TIDs.
  */
 typedef struct FingerSlot
 {
@@ -137,7 +149,8 @@ StaticAssertDecl(sizeof(FingerPageTail) == 8, "FingerPageTail changed on disk");
 StaticAssertDecl(sizeof(FingerShape) == 112, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerShape, model_block) == 64, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, entry) == 120, "FingerMeta changed on disk");
-StaticAssertDecl(sizeof(FingerMeta) == 160, "FingerMeta changed on disk");
+StaticAssertDecl(offsetof(FingerMeta, curve) == 160, "FingerMeta changed on disk");
+StaticAssertDecl(sizeof(FingerMeta) == 320, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerListPage, tids) == 8, "FingerListPage changed on disk");
 StaticAssertDecl(sizeof(FingerSlot) == 16, "FingerSlot changed on disk");
 StaticAssertDecl(sizeof(FingerVector) == 16, "FingerVector changed on disk");

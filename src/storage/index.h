@@ -24,6 +24,7 @@ typedef struct FingerIndex
 {
 	FingerFile file;
 	FingerMeta meta; /* as last read */
+	FingerKey key;   /* of the graph that is worked on */
 
 	/* NULL until the index has had a vector */
 	FingerCache *cache;
@@ -36,6 +37,13 @@ extern bool finger_index_open(FingerIndex *index, Relation rel);
 
 /* The present length of the index. */
 extern BlockNumber finger_index_blocks(FingerIndex *index);
+
+/* Does a slot that is not free belong to the graph that is worked on? */
+static inline bool
+finger_slot_in_graph(const FingerIndex *index, const FingerSlot *slot)
+{
+	return finger_slot_key(index->layout, slot) == index->key;
+}
 
 /* About how many slots the index had at the last finger_index_blocks. */
 static inline double

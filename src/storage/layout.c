@@ -19,21 +19,24 @@
 /* Longer extents save little, and most of their slots straddle two pages. */
 #define USUAL_EXTENT_PAGES 4
 
-#define USUAL_DEGREE 32
+#define USUAL_GEOMETRY ((FingerGeometry){32, 0})
 
 bool
-finger_layout_init(FingerLayout *layout, const FingerModel *model, int degree, int extent_pages)
+finger_layout_init(FingerLayout *layout, const FingerModel *model, FingerGeometry geometry,
+				   int extent_pages)
 {
 	size_t extent_size = extent_pages * FINGER_PAGE_BYTES;
 	size_t vector_size = finger_vector_size(&model->space);
+	size_t key_size = geometry.keys > 0 ? sizeof(FingerKey) : 0;
 	size_t fixed;
 	size_t tids_size = MIN_INLINE_TIDS * sizeof(ItemPointerData);
 
-	layout->degree = degree;
-	layout->groups = (degree + FINGER_LANES - 1) / FINGER_LANES;
+	layout->degree = geometry.degree;
+	layout->groups = (geometry.degree + FINGER_LANES - 1) / FINGER_LANES;
 	layout->group_size = finger_group_size(model);
-	fixed = TYPEALIGN(8, sizeof(FingerSlot) + vector_size + finger_direction_size(model) +
-							 (size_t) layout->groups * layout->group_size);
+	fixed =
+		TYPEALIGN(8, sizeof(FingerSlot) + key_size + vector_size + finger_direction_size(model) +
+						 (size_t) layout->groups * layout->group_size);
 
 	layout->extent_pages = extent_pages;
 	layout->extent_slots = (int) (extent_size / (fixed + tids_size));
@@ -46,7 +49,8 @@ finger_layout_init(FingerLayout *layout, const FingerModel *model, int degree, i
 									  MAX_INLINE_TIDS * sizeof(ItemPointerData)));
 	layout->inline_tids = (int) (tids_size / sizeof(ItemPointerData));
 	layout->slot_size = fixed + tids_size;
-	layout->vector_offset = sizeof(FingerSlot) + tids_size;
+	layout->key_offset = key_size > 0 ? sizeof(FingerSlot) + tids_size : 0;
+	layout->vector_offset = sizeof(FingerSlot) + tids_size + key_size;
 	layout->direction_offset = layout->vector_offset + vector_size;
 	layout->groups_offset = layout->direction_offset + finger_direction_size(model);
 	layout->copies_tids = (int) Min(
@@ -71,18 +75,19 @@ row_budget(int dims)
 
 /* The bytes that a row costs, its share of the upper levels included. */
 static double
-row_cost(const FingerModel *model, int degree, int extent_pages)
+row_cost(const FingerModel *model, FingerGeometry geometry, int extent_pages)
 {
 	FingerLayout layout;
 
-	if (!finger_layout_init(&layout, model, degree, extent_pages))
+	if (!finger_layout_init(&layout, model, geometry, extent_pages))
 		return DBL_MAX;
-	return (double) extent_pages * BLCKSZ / layout.extent_slots * degree / (degree - 1);
+	return (double) extent_pages * BLCKSZ / layout.extent_slots * geometry.degree /
+		   (geometry.degree - 1);
 }
 
 /* A slot on one page is the quickest to read, so extents are as short as the budget allows. */
 int
-finger_choose_extent_pages(const FingerModel *model, int degree)
+finger_choose_extent_pages(const FingerModel *model, FingerGeometry geometry)
 {
 	double budget = row_budget(model->space.dims);
 	double best_cost = DBL_MAX;
@@ -90,7 +95,7 @@ finger_choose_extent_pages(const FingerModel *model, int degree)
 
 	for (int pages = 1; pages <= USUAL_EXTENT_PAGES || best == 0; pages++)
 	{
-		double cost = row_cost(model, degree, pages);
+		double cost = row_cost(model, geometry, pages);
 
 		if (cost <= budget)
 			return pages;
@@ -117,7 +122,7 @@ finger_affordable_rank(const FingerModel *model)
 	trial.space.precision = FINGER_INT16;
 	for (trial.rank = Min(TYPEALIGN(FINGER_SIGN_RANK_STEP, dims), FINGER_MAX_RANK);
 		 trial.rank > FINGER_SIGN_RANK_STEP; trial.rank -= FINGER_SIGN_RANK_STEP)
-		if (row_cost(&trial, USUAL_DEGREE, finger_choose_extent_pages(&trial, USUAL_DEGREE)) <=
+		if (row_cost(&trial, USUAL_GEOMETRY, finger_choose_extent_pages(&trial, USUAL_GEOMETRY)) <=
 			row_budget(dims))
 			break;
 	return trial.rank;

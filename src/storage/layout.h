@@ -12,12 +12,20 @@
 
 #define FINGER_MAX_EXTENT_PAGES 24
 
+/* What the size of a slot depends on, beside the model. */
+typedef struct FingerGeometry
+{
+	int degree;
+	int keys; /* columns before the vector */
+} FingerGeometry;
+
 typedef struct FingerLayout
 {
 	int degree;
 	int groups;
-	int inline_tids; /* capacity of a node */
-	int copies_tids; /* capacity of a slot of copies */
+	int inline_tids;   /* capacity of a node */
+	int copies_tids;   /* capacity of a slot of copies */
+	uint32 key_offset; /* 0 without key columns */
 	uint32 vector_offset;
 	uint32 direction_offset;
 	uint32 groups_offset;
@@ -29,10 +37,10 @@ typedef struct FingerLayout
 } FingerLayout;
 
 /* Returns false if no slot fits an extent of that many pages. */
-extern bool finger_layout_init(FingerLayout *layout, const FingerModel *model, int degree,
-							   int extent_pages);
+extern bool finger_layout_init(FingerLayout *layout, const FingerModel *model,
+							   FingerGeometry geometry, int extent_pages);
 
-extern int finger_choose_extent_pages(const FingerModel *model, int degree);
+extern int finger_choose_extent_pages(const FingerModel *model, FingerGeometry geometry);
 
 /* The highest rank that is chosen unasked.  Reads the model's space and code. */
 extern int finger_affordable_rank(const FingerModel *model);
@@ -81,6 +89,20 @@ finger_slot_capacity(const FingerLayout *layout, const FingerSlot *slot)
 	if (slot->kind == FINGER_SLOT_COPIES)
 		return layout->copies_tids;
 	return finger_slot_is_live(slot, 0) ? layout->inline_tids : 0;
+}
+
+/* Without key columns all slots have the key 0. */
+static inline FingerKey
+finger_slot_key(const FingerLayout *layout, const FingerSlot *slot)
+{
+	return layout->key_offset ? *(const FingerKey *) ((const char *) slot + layout->key_offset) : 0;
+}
+
+static inline void
+finger_slot_set_key(const FingerLayout *layout, FingerSlot *slot, FingerKey key)
+{
+	if (layout->key_offset)
+		*(FingerKey *) ((char *) slot + layout->key_offset) = key;
 }
 
 /* Like strchr, these drop the const of their argument. */

@@ -40,12 +40,14 @@ finger_meta_lock(Relation rel, int mode, FingerMeta *meta)
 	finger_pages_read(&buffer, 0, meta, sizeof(*meta));
 	if (meta->magic != FINGER_MAGIC)
 		finger_corrupt(rel, FINGER_META_BLOCK, "The magic number is 0x%08X.", meta->magic);
-	if (meta->version != FINGER_FORMAT_VERSION)
-		ereport(ERROR,
-				(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				 errmsg("index \"%s\" has format version %u, but this finger reads version %d",
-						RelationGetRelationName(rel), meta->version, FINGER_FORMAT_VERSION),
-				 errhint("Install the release of finger that wrote the index, or REINDEX it.")));
+	if (meta->version < FINGER_OLDEST_FORMAT_VERSION || meta->version > FINGER_FORMAT_VERSION)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			 errmsg("index \"%s\" has format version %u, but this finger reads versions %d to %d",
+					RelationGetRelationName(rel), meta->version, FINGER_OLDEST_FORMAT_VERSION,
+					FINGER_FORMAT_VERSION),
+			 errhint("Install the release of finger that wrote the index, or REINDEX it.")));
 	if (meta->entry_level > FINGER_MAX_LEVEL)
 		finger_corrupt(rel, FINGER_META_BLOCK, "The entry point has level %u.", meta->entry_level);
 	if (!finger_meta_has_shape(meta) && (meta->shape.dims != 0 || meta->entry != FINGER_NO_ID))
@@ -88,7 +90,8 @@ shape_checksum(FingerShape shape, const char *data, size_t size)
 }
 
 void
-finger_model_write(const FingerFile *file, const FingerModel *model, int degree, uint64 built_nodes)
+finger_model_write(const FingerFile *file, const FingerModel *model, FingerGeometry geometry,
+				   uint64 built_nodes)
 {
 	size_t size = model_size(model);
 	BlockNumber pages = (size + FINGER_PAGE_BYTES - 1) / FINGER_PAGE_BYTES;
@@ -99,14 +102,15 @@ finger_model_write(const FingerFile *file, const FingerModel *model, int degree,
 		.model_block = finger_extend(file->rel, pages),
 		.dims = model->space.dims,
 		.rank = model->rank,
-		.degree = degree,
-		.extent_pages = finger_choose_extent_pages(model, degree),
+		.degree = geometry.degree,
+		.extent_pages = finger_choose_extent_pages(model, geometry),
 		.metric = model->space.metric,
 		.precision = model->space.precision,
 		.code = model->code,
 		.basis = model->basis,
 		.trained = model->trained,
 		.mixed_norms = model->space.mixed_norms,
+		.keys = geometry.keys,
 	};
 	FingerMeta meta;
 	Buffer buffer;
@@ -138,7 +142,8 @@ shape_in_range(const FingerShape *shape)
 	bool sign = shape->code == FINGER_CODE_SIGN;
 
 	return shape->dims >= 1 && shape->dims <= FINGER_MAX_DIMS && shape->degree >= 4 &&
-		   shape->degree <= FINGER_MAX_DEGREE && shape->extent_pages <= FINGER_MAX_EXTENT_PAGES &&
+		   shape->keys <= FINGER_MAX_KEYS && shape->degree <= FINGER_MAX_DEGREE &&
+		   shape->extent_pages <= FINGER_MAX_EXTENT_PAGES &&
 		   (sign || shape->code == FINGER_CODE_INT8) && shape->rank > 0 &&
 		   shape->rank % (sign ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP) == 0 &&
 		   shape->rank <= (sign ? FINGER_MAX_RANK : FINGER_MAX_INT8_RANK) &&
@@ -163,7 +168,8 @@ finger_model_read(Relation rel, const FingerShape *shape, FingerModel *model, Fi
 		.calibration = shape->calibration,
 	};
 	if (!shape_in_range(shape) ||
-		!finger_layout_init(layout, model, shape->degree, shape->extent_pages))
+		!finger_layout_init(layout, model, (FingerGeometry){shape->degree, shape->keys},
+							shape->extent_pages))
 		finger_corrupt(rel, FINGER_META_BLOCK, "A parameter of the index is out of range.");
 
 	size = model_size(model);

@@ -26,8 +26,8 @@ finger_meta_has_shape(const FingerMeta *meta)
 }
 
 /* Give an index its shape and model.  The caller keeps others from doing so too. */
-extern void finger_model_write(const FingerFile *file, const FingerModel *model, int degree,
-							   uint64 built_nodes);
+extern void finger_model_write(const FingerFile *file, const FingerModel *model,
+							   FingerGeometry geometry, uint64 built_nodes);
 
 /* Read and verify the model, into the current memory context. */
 extern void finger_model_read(Relation rel, const FingerShape *shape, FingerModel *model,

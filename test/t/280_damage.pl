@@ -45,7 +45,7 @@ my $corrupted = qr/XX002: index "\w+" is corrupted at block \d+/;
 
 my %fields = (
 	'magic number' => meta(magic => 1),
-	'format version' => expecting(meta(version => 7), qr/0A000: .* format version 7, but .* version 1\nHINT: .*REINDEX/),
+	'format version' => expecting(meta(version => 7), qr/0A000: .* format version 7, but .* versions 1 to 2\nHINT: .*REINDEX/),
 	(map { ("meta $_" => meta($_ => 99)) } qw(checksum sd_y dims rank degree extent_pages metric precision code basis reserved)),
 	(map { ("meta $_ zero" => meta($_ => 0)) } qw(model_block dims rank degree extent_pages)),
 	'model beyond the end' => expecting(meta(model_block => 1e6), qr/XX002: .* at block 1000000/),

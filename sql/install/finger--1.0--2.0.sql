@@ -1,0 +1,1 @@
+\echo Use "ALTER EXTENSION finger UPDATE" to load this file. \quit

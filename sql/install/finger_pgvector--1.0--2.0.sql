@@ -1,0 +1,1 @@
+\echo Use "ALTER EXTENSION finger_pgvector UPDATE" to load this file. \quit

@@ -1,0 +1,132 @@
+/*
+ * settings.c
+ *	  The finger.* settings.
+ */
+#include "postgres.h"
+
+#include "utils/guc.h"
+
+#include "access/options.h"
+#include "access/settings.h"
+#include "compat.h"
+
+#define DEFAULT_EF_SEARCH 100
+
+static const struct config_enum_entry modes[] = {{"auto", FINGER_MODE_AUTO, false},
+												 {"deferred", FINGER_MODE_DEFERRED, false},
+												 {"paper", FINGER_MODE_PAPER, false},
+												 {"plain", FINGER_MODE_PLAIN, false},
+												 {NULL, 0, false}};
+
+static const struct config_enum_entry orderings[] = {
+	{"strict", FINGER_STRICT, false}, {"relaxed", FINGER_RELAXED, false}, {NULL, 0, false}};
+
+/* Each value is its own position. */
+static const struct config_enum_entry kernels[] = {{"auto", 0, false}, {"portable", 1, false},
+												   {"avx2", 2, false}, {"avx512", 3, false},
+												   {"neon", 4, false}, {NULL, 0, false}};
+
+static int ef_search = DEFAULT_EF_SEARCH;
+static bool ef_search_is_explicit;
+static int search_mode = FINGER_MODE_AUTO;
+static int ordering = FINGER_STRICT;
+static double margin = -1;
+static bool distribution_matching = true;
+static int kernel;
+
+/* A value remembers where it came from, so that RESET and rollback restore that too. */
+static bool
+check_ef_search(int *value, void **extra, GucSource source)
+{
+	bool *is_explicit = finger_guc_malloc(sizeof(bool));
+
+	if (!is_explicit)
+		return false;
+	*is_explicit = source >= PGC_S_CLIENT;
+	*extra = is_explicit;
+	return true;
+}
+
+static void
+assign_ef_search(int value, void *extra)
+{
+	ef_search_is_explicit = *(bool *) extra;
+}
+
+static const char *
+kernel_name(int value)
+{
+	return value == 0 ? NULL : kernels[value].name;
+}
+
+static bool
+check_kernel(int *value, void **extra, GucSource source)
+{
+	if (finger_kernel_find(kernel_name(*value)))
+		return true;
+	GUC_check_errdetail("This CPU cannot run that kernel.");
+	return false;
+}
+
+static void
+assign_kernel(int value, void *extra)
+{
+	finger_kernel_use(kernel_name(value));
+}
+
+void
+finger_settings_init(void)
+{
+	DefineCustomIntVariable("finger.ef_search", "Sets how far a search looks ahead.",
+							"Higher values give better recall and take longer.", &ef_search,
+							DEFAULT_EF_SEARCH, 1, FINGER_MAX_EF_SEARCH, PGC_USERSET, GUC_EXPLAIN,
+							check_ef_search, assign_ef_search, NULL);
+	DefineCustomEnumVariable("finger.search", "Sets how a search uses the codes on the edges.",
+							 NULL, &search_mode, FINGER_MODE_AUTO, modes, PGC_USERSET, GUC_EXPLAIN,
+							 NULL, NULL, NULL);
+	DefineCustomEnumVariable(
+		"finger.ordering", "Sets what becomes of a row that is found after farther ones.",
+		"It is skipped under strict, and returned out of order under relaxed.", &ordering,
+		FINGER_STRICT, orderings, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomRealVariable("finger.margin",
+							 "Sets how optimistic estimates are, in multiples of epsilon.",
+							 "A negative value selects the one that suits the search mode.",
+							 &margin, -1, -1, 100, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable("finger.distribution_matching",
+							 "Matches estimated cosines to the distribution of true ones.", NULL,
+							 &distribution_matching, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL,
+							 NULL);
+	DefineCustomEnumVariable("finger.kernel", "Selects the instruction set of the inner loops.",
+							 "All give the same results.", &kernel, 0, kernels, PGC_USERSET, 0,
+							 check_kernel, assign_kernel, NULL);
+}
+
+int
+finger_effective_ef_search(Relation index)
+{
+	int own = finger_option_ef_search(index);
+
+	return own > 0 && !ef_search_is_explicit ? own : ef_search;
+}
+
+FingerMethod
+finger_current_method(void)
+{
+	return (FingerMethod){search_mode, margin, distribution_matching};
+}
+
+FingerOrdering
+finger_current_ordering(void)
+{
+	return ordering;
+}
+
+const char *
+finger_mode_name(FingerMode mode)
+{
+	const struct config_enum_entry *entry = modes;
+
+	while (entry->name && entry->val != (int) mode)
+		entry++;
+	return entry->name;
+}
