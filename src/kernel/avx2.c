@@ -16,6 +16,12 @@
 #include "kernel/simd_x86.h"
 
 INLINE Ints
+load_int8(const int8_t *from)
+{
+	return (Ints) _mm256_cvtepi8_epi32(_mm_loadl_epi64((const void *) from));
+}
+
+INLINE Ints
 load_int16(const int16_t *from)
 {
 	return (Ints) _mm256_cvtepi16_epi32(_mm_loadu_si128((const void *) from));

@@ -19,6 +19,12 @@
 #include "kernel/simd_x86.h"
 
 INLINE Ints
+load_int8(const int8_t *from)
+{
+	return (Ints) _mm512_cvtepi8_epi32(_mm_loadu_si128((const void *) from));
+}
+
+INLINE Ints
 load_int16(const int16_t *from)
 {
 	return (Ints) _mm512_cvtepi16_epi32(_mm256_loadu_si256((const void *) from));

@@ -77,6 +77,20 @@ typedef struct FingerKernel
 	float (*l2_float)(const float *q, const float *x, int n);
 	float (*dot_float)(const float *q, const float *x, int n);
 
+	/* Sum of |q - scale * x|. */
+	float (*l1_int16)(const float *q, const int16_t *x, float scale, int n);
+	float (*l1_float)(const float *q, const float *x, int n);
+
+	/* The same for bytes, each of which stands for x + bias.  The bias is 0 or 128. */
+	float (*l2_int8)(const float *q, const int8_t *x, int bias, float scale, int n);
+	float (*l1_int8)(const float *q, const int8_t *x, int bias, float scale, int n);
+	float (*dot_int8)(const float *q, const int8_t *x, int bias, int n);
+	void (*widen_int8)(const int8_t *x, int bias, float scale, float *out, int n);
+	int32_t (*dot_exact_int8)(const int8_t *x, int x_bias, const int8_t *y, int y_bias, int n);
+
+	/* The number of bits that are set in both.  size is in bytes, and a multiple of 8. */
+	int32_t (*common_bits)(const uint8_t *x, const uint8_t *y, int size);
+
 	/* The exact dot product, for n <= 16384 and no pair of -32768 in both. */
 	int64_t (*dot_exact)(const int16_t *x, const int16_t *y, int n);
 

@@ -15,6 +15,15 @@
 #include "kernel/simd_vectors.h"
 
 INLINE Ints
+load_int8(const int8_t *from)
+{
+	int32_t four;
+
+	memcpy(&four, from, sizeof(four));
+	return vmovl_s16(vget_low_s16(vmovl_s8(vreinterpret_s8_s32(vdup_n_s32(four)))));
+}
+
+INLINE Ints
 load_int16(const int16_t *from)
 {
 	return vmovl_s16(vld1_s16(from));
@@ -51,6 +60,12 @@ INLINE Uints
 add_products(Uints sums, Shorts a, Shorts b)
 {
 	return (Uints) vmlal_high_s16(vmlal_s16((Ints) sums, vget_low_s16(a), vget_low_s16(b)), a, b);
+}
+
+INLINE Uints
+add_bit_counts(Uints sums, Ints v)
+{
+	return vpadalq_u16(sums, vpaddlq_u8(vcntq_u8(vreinterpretq_u8_s32(v))));
 }
 
 INLINE Floats

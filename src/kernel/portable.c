@@ -91,6 +91,46 @@ dot_float(const float *q, const float *x, int n)
 	RETURN_SUM(n, q[i] * x[i]);
 }
 
+static float
+l1_int16(const float *q, const int16_t *x, float scale, int n)
+{
+	RETURN_SUM(n, fabsf(q[i] - scale * x[i]));
+}
+
+static float
+l1_float(const float *q, const float *x, int n)
+{
+	RETURN_SUM(n, fabsf(q[i] - x[i]));
+}
+
+static float
+l2_int8(const float *q, const int8_t *x, int bias, float scale, int n)
+{
+	RETURN_SUM(n, square(q[i] - scale * (float) (x[i] + bias)));
+}
+
+static float
+l1_int8(const float *q, const int8_t *x, int bias, float scale, int n)
+{
+	RETURN_SUM(n, fabsf(q[i] - scale * (float) (x[i] + bias)));
+}
+
+static float
+dot_int8(const float *q, const int8_t *x, int bias, int n)
+{
+	RETURN_SUM(n, q[i] * (float) (x[i] + bias));
+}
+
+static int32_t
+common_bits(const uint8_t *x, const uint8_t *y, int size)
+{
+	int32_t count = 0;
+
+	for (size_t i = 0; i < (size_t) size; i += sizeof(uint64_t))
+		count += common_bits_of_word(x + i, y + i);
+	return count;
+}
+
 /* n itself, in a form that tells the compiler that a loop over it has no remainder. */
 static inline ptrdiff_t
 whole_lanes(int n)
@@ -119,6 +159,23 @@ widen(const int16_t *restrict x, float scale, float *restrict out, int n)
 {
 	for (ptrdiff_t i = 0; i < whole_lanes(n); i++)
 		out[i] = scale * x[i];
+}
+
+static int32_t
+dot_exact_int8(const int8_t *x, int x_bias, const int8_t *y, int y_bias, int n)
+{
+	int32_t sum = 0;
+
+	for (ptrdiff_t i = 0; i < whole_lanes(n); i++)
+		sum += (int16_t) (x[i] + x_bias) * (int16_t) (y[i] + y_bias);
+	return sum;
+}
+
+static void
+widen_int8(const int8_t *restrict x, int bias, float scale, float *restrict out, int n)
+{
+	for (ptrdiff_t i = 0; i < whole_lanes(n); i++)
+		out[i] = scale * (float) (x[i] + bias);
 }
 
 static void

@@ -36,6 +36,7 @@ typedef uint32_t Uints __attribute__((vector_size(REGISTER_BYTES)));
 typedef int16_t Shorts __attribute__((vector_size(REGISTER_BYTES)));
 
 /* WIDTH values, widened or narrowed.  What is stored must fit. */
+INLINE Ints load_int8(const int8_t *from);
 INLINE Ints load_int16(const int16_t *from);
 INLINE void store_int16(int16_t *to, Ints v);
 INLINE void store_uint8(uint8_t *to, Ints v);
@@ -46,6 +47,9 @@ INLINE Shorts load_bytes_as_shorts(const int8_t *from, bool last);
 
 /* Add two of the products a[i] * b[i] to each lane, in any arrangement. */
 INLINE Uints add_products(Uints sums, Shorts a, Shorts b);
+
+/* Add the number of bits set in v to the lanes, in any arrangement. */
+INLINE Uints add_bit_counts(Uints sums, Ints v);
 
 INLINE Floats to_floats(Ints v);
 INLINE Ints round_to_ints(Floats v);

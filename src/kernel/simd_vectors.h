@@ -45,6 +45,92 @@ dot_float(const float *q, const float *x, int n)
 	RETURN_SUM(n, load_floats(q + i) * load_floats(x + i));
 }
 
+INLINE Floats
+magnitude(Floats v)
+{
+	return (Floats) ((Ints) v & INT32_MAX);
+}
+
+static TARGET float
+l1_int16(const float *q, const int16_t *x, float scale, int n)
+{
+	RETURN_SUM(n, magnitude(load_floats(q + i) - scale * to_floats(load_int16(x + i))));
+}
+
+static TARGET float
+l1_float(const float *q, const float *x, int n)
+{
+	RETURN_SUM(n, magnitude(load_floats(q + i) - load_floats(x + i)));
+}
+
+INLINE Floats
+load_biased(const int8_t *from, int bias)
+{
+	return to_floats(load_int8(from) + bias);
+}
+
+static TARGET float
+l2_int8(const float *q, const int8_t *x, int bias, float scale, int n)
+{
+	RETURN_SUM(n, square(load_floats(q + i) - scale * load_biased(x + i, bias)));
+}
+
+static TARGET float
+l1_int8(const float *q, const int8_t *x, int bias, float scale, int n)
+{
+	RETURN_SUM(n, magnitude(load_floats(q + i) - scale * load_biased(x + i, bias)));
+}
+
+static TARGET float
+dot_int8(const float *q, const int8_t *x, int bias, int n)
+{
+	RETURN_SUM(n, load_floats(q + i) * load_biased(x + i, bias));
+}
+
+static TARGET void
+widen_int8(const int8_t *x, int bias, float scale, float *out, int n)
+{
+	for (int i = 0; i < n; i += WIDTH)
+		store_floats(out + i, scale * load_biased(x + i, bias));
+}
+
+static TARGET int32_t
+dot_exact_int8(const int8_t *x, int x_bias, const int8_t *y, int y_bias, int n)
+{
+	Shorts x_biases = (int16_t) x_bias + (Shorts){0};
+	Shorts y_biases = (int16_t) y_bias + (Shorts){0};
+	Uints sums = {0};
+	int32_t surplus = 0;
+	ptrdiff_t i = 0;
+
+	for (; i + SHORTS <= n; i += SHORTS)
+		sums = add_products(sums, load_bytes_as_shorts(x + i, false) + x_biases,
+							load_bytes_as_shorts(y + i, false) + y_biases);
+	if (HALF_REGISTERS && i < n)
+	{
+		sums = add_products(sums, load_bytes_as_shorts(x + i, true) + x_biases,
+							load_bytes_as_shorts(y + i, true) + y_biases);
+
+		/* The zeros that filled the register got the biases too. */
+		surplus = FINGER_LANES * x_bias * y_bias;
+	}
+	return (int32_t) add_lanes(sums) - surplus;
+}
+
+static TARGET int32_t
+common_bits(const uint8_t *x, const uint8_t *y, int size)
+{
+	Uints sums = {0};
+	int32_t rest = 0;
+	size_t i = 0;
+
+	for (; i + REGISTER_BYTES <= (size_t) size; i += REGISTER_BYTES)
+		sums = add_bit_counts(sums, load_ints(x + i) & load_ints(y + i));
+	for (; i < (size_t) size; i += sizeof(uint64_t))
+		rest += common_bits_of_word(x + i, y + i);
+	return (int32_t) add_lanes(sums) + rest;
+}
+
 /* The two sums that unwrap_sum needs, which spare us arithmetic in 64 bits. */
 typedef struct WideSum
 {

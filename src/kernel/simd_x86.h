@@ -48,6 +48,18 @@ sum_entries_in_pairs(const FingerEdgeGroup *group, const uint8_t *table, int ran
 	*odd = upper;
 }
 
+#define NIBBLE_COUNTS 0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4
+
+INLINE Uints
+add_bit_counts(Uints sums, Ints v)
+{
+	static const uint8_t tables[] = {NIBBLE_COUNTS, NIBBLE_COUNTS, NIBBLE_COUNTS, NIBBLE_COUNTS};
+	Ushorts bytes = (Ushorts) v;
+	Ushorts counts = look_up(tables, bytes & 0x0F0F) + look_up(tables, (bytes >> 4) & 0x0F0F);
+
+	return add_products(sums, (Shorts) ((counts & 0xFF) + (counts >> 8)), 1 + (Shorts){0});
+}
+
 INLINE Shorts
 repeat_pair(const int16_t *pair)
 {

@@ -52,6 +52,18 @@ unwrap_sum(uint32_t wrapped, int32_t upper)
 	return (int64_t) upper * 65536 + lower;
 }
 
+/* common_bits for eight bytes. */
+static inline __attribute__((always_inline)) int32_t
+common_bits_of_word(const uint8_t *x, const uint8_t *y)
+{
+	uint64_t a;
+	uint64_t b;
+
+	memcpy(&a, x, sizeof(a));
+	memcpy(&b, y, sizeof(b));
+	return __builtin_popcountll(a & b);
+}
+
 /* The initializer of a FingerKernel, for a file that names its functions after the fields. */
 #define KERNEL_VARIANT(variant_name)                                                               \
 	{                                                                                              \
@@ -59,7 +71,9 @@ unwrap_sum(uint32_t wrapped, int32_t upper)
 		.l2_float = l2_float, .dot_float = dot_float, .dot_exact = dot_exact, .widen = widen,      \
 		.narrow = narrow, .project = project, .hadamard = hadamard, .encode_signs = encode_signs,  \
 		.sign_table = sign_table, .estimate_signs = estimate_signs,                                \
-		.estimate_int8 = estimate_int8, .sort_batch = sort_batch                                   \
+		.estimate_int8 = estimate_int8, .sort_batch = sort_batch, .l1_int16 = l1_int16,            \
+		.l1_float = l1_float, .l2_int8 = l2_int8, .l1_int8 = l1_int8, .dot_int8 = dot_int8,        \
+		.widen_int8 = widen_int8, .dot_exact_int8 = dot_exact_int8, .common_bits = common_bits     \
 	}
 
 extern const FingerKernel finger_kernel_portable;

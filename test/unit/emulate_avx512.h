@@ -34,6 +34,10 @@
 #undef _mm512_madd_epi16
 #define _mm512_madd_epi16 simde_mm512_madd_epi16
 
+#ifndef _mm512_cvtepi8_epi32
+CONVERSION(emulate_cvtepi8_epi32, simde__m128i, int8_t, simde__m512i, int32_t, +)
+#define _mm512_cvtepi8_epi32 emulate_cvtepi8_epi32
+#endif
 #ifndef _mm512_cvtepi16_epi32
 CONVERSION(emulate_cvtepi16_epi32, simde__m256i, int16_t, simde__m512i, int32_t, +)
 #define _mm512_cvtepi16_epi32 emulate_cvtepi16_epi32

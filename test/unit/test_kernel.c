@@ -101,6 +101,96 @@ run_float_sums(const FingerKernel *kernel, int n)
 }
 
 static void
+run_l1(const FingerKernel *kernel, int n)
+{
+	const float *q = random_floats(n);
+	const float *floats = random_floats(n);
+	const int16_t *shorts = random_shorts(n);
+	float scale = finger_bfloat_value(random_bfloat()) * 0x1p-13F;
+	Sum to_floats = {0};
+	Sum to_shorts = {0};
+
+	for (int i = 0; i < n; i++)
+	{
+		add(&to_floats, fabs((double) q[i] - floats[i]));
+		add(&to_shorts, fabs(q[i] - (double) scale * shorts[i]));
+	}
+	record_sum(kernel->l1_float(q, floats, n), to_floats, sum_depth(n));
+	record_sum(kernel->l1_int16(q, shorts, scale, n), to_shorts, sum_depth(n));
+}
+
+static void
+run_int8_sums(const FingerKernel *kernel, int n)
+{
+	const float *q = random_floats(n);
+	const int8_t *x = random_matrix(1, n);
+	float scale = finger_bfloat_value(random_bfloat()) * 0x1p-5F;
+
+	for (int bias = 0; bias <= 128; bias += 128)
+	{
+		Sum l2 = {0};
+		Sum l1 = {0};
+		Sum dot = {0};
+
+		for (int i = 0; i < n; i++)
+		{
+			double difference = q[i] - (double) scale * (x[i] + bias);
+
+			add(&l2, difference * difference);
+			add(&l1, fabs(difference));
+			add(&dot, (double) q[i] * (x[i] + bias));
+		}
+		record_sum(kernel->l2_int8(q, x, bias, scale, n), l2, sum_depth(n));
+		record_sum(kernel->l1_int8(q, x, bias, scale, n), l1, sum_depth(n));
+		record_sum(kernel->dot_int8(q, x, bias, n), dot, sum_depth(n));
+	}
+}
+
+static void
+run_dot_exact_int8(const FingerKernel *kernel, int n)
+{
+	const int8_t *x = random_matrix(1, n);
+	const int8_t *y = random_matrix(1, n);
+
+	for (int x_bias = 0; x_bias <= 128; x_bias += 128)
+		for (int y_bias = 0; y_bias <= 128; y_bias += 128)
+		{
+			double dot = 0;
+
+			for (int i = 0; i < n; i++)
+				dot += (x[i] + x_bias) * (y[i] + y_bias);
+			record(kernel->dot_exact_int8(x, x_bias, y, y_bias, n), dot, 0);
+		}
+}
+
+static void
+run_widen_int8(const FingerKernel *kernel, int n)
+{
+	const int8_t *x = random_matrix(1, n);
+	float *out = new_buffer(n, sizeof(float));
+	float scale = finger_bfloat_value(random_bfloat());
+	int bias = random_bits() % 2 ? 128 : 0;
+
+	kernel->widen_int8(x, bias, scale, out, n);
+	for (int i = 0; i < n; i++)
+		record(out[i], (double) scale * (x[i] + bias), 0);
+}
+
+static void
+run_common_bits(const FingerKernel *kernel, int size)
+{
+	const uint8_t *x = (const uint8_t *) random_matrix(1, size);
+	const uint8_t *y = (const uint8_t *) random_matrix(1, size);
+	uint8_t *ones = memset(new_buffer(size, 1), 0xFF, size);
+	int count = 0;
+
+	for (int i = 0; i < 8 * size; i++)
+		count += (x[i / 8] >> i % 8) & (y[i / 8] >> i % 8) & 1;
+	record(kernel->common_bits(x, y, size), count, 0);
+	record(kernel->common_bits(ones, ones, size), 8 * size, 0);
+}
+
+static void
 run_dot_exact(const FingerKernel *kernel, int n)
 {
 	const int16_t *x = random_shorts(n);
@@ -336,6 +426,11 @@ run_sort_batch(const FingerKernel *kernel, int batches)
 static const Exercise exercises[] = {
 	{"l2_int16 and dot_int16", run_int16_sums, FINGER_LANES, MAX_LENGTH},
 	{"l2_float and dot_float", run_float_sums, FINGER_LANES, MAX_LENGTH},
+	{"l1_float and l1_int16", run_l1, FINGER_LANES, MAX_LENGTH},
+	{"l2_int8, l1_int8 and dot_int8", run_int8_sums, FINGER_LANES, MAX_LENGTH},
+	{"dot_exact_int8", run_dot_exact_int8, FINGER_LANES, MAX_LENGTH},
+	{"widen_int8", run_widen_int8, FINGER_LANES, MAX_LENGTH},
+	{"common_bits", run_common_bits, 8, 8000},
 	{"dot_exact", run_dot_exact, FINGER_LANES, MAX_LENGTH},
 	{"widen", run_widen, FINGER_LANES, MAX_LENGTH},
 	{"narrow", run_narrow, FINGER_LANES, MAX_LENGTH},
