@@ -27,19 +27,23 @@ typedef struct Options
 	int precision;
 } Options;
 
-static const Options defaults = {
-	.m = DEFAULT_M, .ef_construction = DEFAULT_EF_CONSTRUCTION, .code = FINGER_CODE_SIGN};
+static const Options defaults = {.m = DEFAULT_M, .ef_construction = DEFAULT_EF_CONSTRUCTION};
 
-static relopt_enum_elt_def codes[] = {
-	{"sign", FINGER_CODE_SIGN}, {"int8", FINGER_CODE_INT8}, {NULL, 0}};
+static relopt_enum_elt_def codes[] = {{"auto", FINGER_CODE_AUTO},
+									  {"sign", FINGER_CODE_SIGN},
+									  {"int8", FINGER_CODE_INT8},
+									  {NULL, 0}};
 
 static relopt_enum_elt_def bases[] = {{"auto", FINGER_BASIS_AUTO},
 									  {"svd", FINGER_BASIS_SVD},
 									  {"random", FINGER_BASIS_RANDOM},
 									  {NULL, 0}};
 
-static relopt_enum_elt_def precisions[] = {
-	{"auto", FINGER_PRECISION_AUTO}, {"int16", FINGER_INT16}, {"single", FINGER_SINGLE}, {NULL, 0}};
+static relopt_enum_elt_def precisions[] = {{"auto", FINGER_PRECISION_AUTO},
+										   {"int8", FINGER_INT8},
+										   {"int16", FINGER_INT16},
+										   {"single", FINGER_SINGLE},
+										   {NULL, 0}};
 
 static relopt_kind options_kind;
 
@@ -57,21 +61,21 @@ finger_options_init(void)
 					   FINGER_MIN_RECALL, 1, ShareUpdateExclusiveLock);
 	add_int_reloption(options_kind, "rank", "Components of an edge's code", 0,
 					  FINGER_INT8_RANK_STEP, FINGER_MAX_RANK, AccessExclusiveLock);
-	add_enum_reloption(options_kind, "code", "What an edge keeps of each component", codes,
-					   FINGER_CODE_SIGN, "Valid values are \"sign\" and \"int8\".",
-					   AccessExclusiveLock);
+	add_enum_reloption(
+		options_kind, "code", "What an edge keeps of each component", codes, FINGER_CODE_AUTO,
+		"Valid values are \"auto\", \"sign\", \"int8\" and \"none\".", AccessExclusiveLock);
 	add_enum_reloption(options_kind, "basis", "Directions that residuals are projected on", bases,
 					   FINGER_BASIS_AUTO, "Valid values are \"auto\", \"svd\" and \"random\".",
 					   AccessExclusiveLock);
-	add_enum_reloption(options_kind, "precision", "How a node keeps its vector", precisions,
-					   FINGER_PRECISION_AUTO,
-					   "Valid values are \"auto\", \"int16\" and \"single\".", AccessExclusiveLock);
+	add_enum_reloption(
+		options_kind, "precision", "How a node keeps its vector", precisions, FINGER_PRECISION_AUTO,
+		"Valid values are \"auto\", \"int8\", \"int16\" and \"single\".", AccessExclusiveLock);
 }
 
 static void
 check_rank(const Options *options)
 {
-	bool sign = options->code == FINGER_CODE_SIGN;
+	bool sign = options->code != FINGER_CODE_INT8;
 	int step = sign ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP;
 	int limit = sign ? FINGER_MAX_RANK : FINGER_MAX_INT8_RANK;
 
@@ -79,7 +83,29 @@ check_rank(const Options *options)
 		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 						errmsg("value %d is not valid for option \"rank\"", options->rank),
 						errdetail("With %s codes, valid values are multiples of %d up to %d.",
-								  finger_code_name(options->code), step, limit)));
+								  sign ? "sign" : "int8", step, limit)));
+}
+
+/* The name of an option that is set and concerns only codes, or NULL. */
+static const char *
+code_option(const Options *options)
+{
+	if (options->rank != 0)
+		return "rank";
+	return options->basis != FINGER_BASIS_AUTO ? "basis" : NULL;
+}
+
+static void
+check_codes(const Options *options)
+{
+	const char *name = code_option(options);
+
+	if (options->code == FINGER_CODE_NONE && name)
+		ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+						errmsg("option \"%s\" cannot be used with code = none", name),
+						errdetail("It describes the codes of edges, and there would be none."),
+						errhint("Leave out either \"%s\" or \"code\".", name)));
+	check_rank(options);
 }
 
 bytea *
@@ -99,7 +125,7 @@ finger_parse_options(Datum reloptions, bool validate)
 										lengthof(table));
 
 	if (options && validate)
-		check_rank(options);
+		check_codes(options);
 	return (bytea *) options;
 }
 
@@ -109,22 +135,52 @@ options_of(Relation index)
 	return index->rd_options ? (const Options *) index->rd_options : &defaults;
 }
 
+void
+finger_check_options(Relation index)
+{
+	const Options *options = options_of(index);
+	const char *name = code_option(options);
+
+	if (!finger_metric_on_bits(finger_opclass(index)->metric))
+		return;
+	if (options->code != FINGER_CODE_AUTO && options->code != FINGER_CODE_NONE)
+		name = "code";
+	if (options->precision != FINGER_PRECISION_AUTO)
+		name = "precision";
+	if (name)
+		ereport(
+			ERROR,
+			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			 errmsg("option \"%s\" does not apply to index \"%s\" on bits", name,
+					RelationGetRelationName(index)),
+			 errdetail("Bits are stored as they are, and their edges have no codes."),
+			 errhint("Leave the option out, or remove it with ALTER INDEX ... RESET (%s).", name)));
+}
+
 FingerParameters
 finger_parameters(Relation index)
 {
 	FingerMetric metric = finger_opclass(index)->metric;
 	const Options *options = options_of(index);
-
-	return (FingerParameters){
+	FingerParameters parameters = {
 		.metric = metric,
 		.degree = 2 * options->m,
 		.keys = finger_key_columns(index),
 		.ef_construction = options->ef_construction,
-		.code = options->code,
+		.code = options->code == FINGER_CODE_AUTO ? FINGER_CODE_SIGN : options->code,
 		.rank = options->rank,
 		.basis = options->basis,
 		.precision = options->precision,
 	};
+
+	/* Whatever ALTER INDEX has set must not stop writes. */
+	if (finger_metric_on_bits(metric))
+	{
+		parameters.code = FINGER_CODE_NONE;
+		parameters.rank = 0;
+		parameters.precision = FINGER_BIT;
+	}
+	return parameters;
 }
 
 int
@@ -148,6 +204,17 @@ option_value_name(const relopt_enum_elt_def *entry, int value)
 }
 
 const char *
+finger_metric_name(FingerMetric metric)
+{
+	static const char *const names[] = {
+		[FINGER_L2] = "l2", [FINGER_IP] = "ip",           [FINGER_COSINE] = "cosine",
+		[FINGER_L1] = "l1", [FINGER_HAMMING] = "hamming", [FINGER_JACCARD] = "jaccard",
+	};
+
+	return names[metric];
+}
+
+const char *
 finger_code_name(FingerCode code)
 {
 	return option_value_name(codes, code);
@@ -156,11 +223,11 @@ finger_code_name(FingerCode code)
 const char *
 finger_basis_name(FingerBasis basis)
 {
-	return option_value_name(bases, basis);
+	return basis == FINGER_BASIS_NONE ? "none" : option_value_name(bases, basis);
 }
 
 const char *
 finger_precision_name(FingerPrecision precision)
 {
-	return option_value_name(precisions, precision);
+	return precision == FINGER_BIT ? "bit" : option_value_name(precisions, precision);
 }

@@ -17,6 +17,9 @@ extern void finger_options_init(void);
 /* The amoptions callback. */
 extern bytea *finger_parse_options(Datum reloptions, bool validate);
 
+/* Raise an error if the options do not suit the operator class, which amoptions cannot see. */
+extern void finger_check_options(Relation index);
+
 /* The current options.  An index's shape, once it has one, overrides all but ef_construction. */
 extern FingerParameters finger_parameters(Relation index);
 
@@ -25,6 +28,7 @@ extern int finger_option_ef_search(Relation index);
 extern double finger_option_recall(Relation index);
 
 /* The names that users know the values by. */
+extern const char *finger_metric_name(FingerMetric metric);
 extern const char *finger_code_name(FingerCode code);
 extern const char *finger_basis_name(FingerBasis basis);
 extern const char *finger_precision_name(FingerPrecision precision);

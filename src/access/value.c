@@ -16,6 +16,7 @@
 #include "utils/lsyscache.h"
 #include "utils/numeric.h"
 #include "utils/rel.h"
+#include "utils/varbit.h"
 
 #include "access/value.h"
 
@@ -53,6 +54,22 @@ DEFINE_OPCLASS(finger_vector_cosine_support, FINGER_COSINE, FINGER_INPUT_VECTOR)
 DEFINE_OPCLASS(finger_halfvec_l2_support, FINGER_L2, FINGER_INPUT_HALFVEC);
 DEFINE_OPCLASS(finger_halfvec_ip_support, FINGER_IP, FINGER_INPUT_HALFVEC);
 DEFINE_OPCLASS(finger_halfvec_cosine_support, FINGER_COSINE, FINGER_INPUT_HALFVEC);
+DEFINE_OPCLASS(finger_real_l1_support, FINGER_L1, FINGER_INPUT_ARRAY);
+DEFINE_OPCLASS(finger_vector_l1_support, FINGER_L1, FINGER_INPUT_VECTOR);
+DEFINE_OPCLASS(finger_halfvec_l1_support, FINGER_L1, FINGER_INPUT_HALFVEC);
+DEFINE_OPCLASS(finger_bit_hamming_support, FINGER_HAMMING, FINGER_INPUT_BIT);
+DEFINE_OPCLASS(finger_bit_jaccard_support, FINGER_JACCARD, FINGER_INPUT_BIT);
+
+static void
+require_dims_in_range(int dims, int limit)
+{
+	if (dims < 1)
+		ereport(ERROR, (errcode(ERRCODE_DATA_EXCEPTION),
+						errmsg("vector has %d dimensions, but needs at least 1", dims)));
+	if (dims > limit)
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("vector has %d dimensions, but can have at most %d", dims, limit)));
+}
 
 int
 finger_key_columns(Relation index)
@@ -73,14 +90,18 @@ int
 finger_declared_dims(Relation index)
 {
 	Form_pg_attribute column = TupleDescAttr(RelationGetDescr(index), finger_key_columns(index));
+	const FingerOpClass *opclass = finger_opclass(index);
 	int32 typmod = column->atttypmod;
 
 	/* PostgreSQL neither keeps nor enforces the size in real[3]. */
-	if (finger_opclass(index)->input == FINGER_INPUT_ARRAY)
+	if (opclass->input == FINGER_INPUT_ARRAY)
 		return 0;
 
-	getBaseTypeAndTypmod(column->atttypid, &typmod);
-	return Max(typmod, 0);
+	/* That in bit varying(3) is only a limit. */
+	if (getBaseTypeAndTypmod(column->atttypid, &typmod) == VARBITOID || typmod <= 0)
+		return 0;
+	require_dims_in_range(typmod, finger_max_dims(opclass->metric));
+	return typmod;
 }
 
 void
@@ -90,18 +111,6 @@ finger_require_dims(Relation index, int expected, int actual)
 		ereport(ERROR, (errcode(ERRCODE_DATA_EXCEPTION),
 						errmsg("vector has %d dimensions, but index \"%s\" has %d", actual,
 							   RelationGetRelationName(index), expected)));
-}
-
-static void
-require_dims_in_range(int dims)
-{
-	if (dims < 1)
-		ereport(ERROR, (errcode(ERRCODE_DATA_EXCEPTION),
-						errmsg("vector has %d dimensions, but needs at least 1", dims)));
-	if (dims > FINGER_MAX_DIMS)
-		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-						errmsg("vector has %d dimensions, but can have at most %d", dims,
-							   FINGER_MAX_DIMS)));
 }
 
 void
@@ -230,7 +239,7 @@ finger_read_array(Datum value, int *dims)
 						ARR_NDIM(array))));
 
 	*dims = ARR_NDIM(array) == 0 ? 0 : ARR_DIMS(array)[0];
-	require_dims_in_range(*dims);
+	require_dims_in_range(*dims, FINGER_MAX_DIMS);
 	require_no_nulls(array, *dims);
 
 	if (ARR_ELEMTYPE(array) == FLOAT4OID)
@@ -250,7 +259,7 @@ read_pgvector(Datum value, Size element_size, int *dims)
 	if (size >= expected)
 	{
 		*dims = header->dims;
-		require_dims_in_range(*dims);
+		require_dims_in_range(*dims, FINGER_MAX_DIMS);
 		expected += *dims * element_size;
 	}
 	if (size != expected)
@@ -300,11 +309,32 @@ read_halfvec(Datum value, int *dims)
 	return values;
 }
 
+static const float *
+read_bits(Datum value, int *dims)
+{
+	const VarBit *bits = DatumGetVarBitP(value);
+	Size size;
+
+	*dims = VARBITLEN(bits);
+	require_dims_in_range(*dims, FINGER_MAX_BITS);
+	size = VARBITTOTALLEN(*dims);
+	if (VARSIZE(bits) != size)
+		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED),
+						errmsg("vector of %d dimensions has %zu bytes, but should have %zu", *dims,
+							   (Size) VARSIZE(bits), size)));
+
+	/* PostgreSQL keeps the rest of the last byte zero. */
+	return memcpy(palloc0(finger_value_words(FINGER_HAMMING, *dims) * sizeof(float)), VARBITS(bits),
+				  VARBITBYTES(bits));
+}
+
 const float *
 finger_read_value(FingerInput input, Datum value, int *dims)
 {
 	const float *values;
 
+	if (input == FINGER_INPUT_BIT)
+		return read_bits(value, dims);
 	if (input == FINGER_INPUT_ARRAY)
 		values = finger_read_array(value, dims);
 	else if (input == FINGER_INPUT_VECTOR)
@@ -314,4 +344,41 @@ finger_read_value(FingerInput input, Datum value, int *dims)
 
 	finger_require_finite(values, *dims);
 	return values;
+}
+
+bool
+finger_value_is_degenerate(FingerMetric metric, const float *values, int dims)
+{
+	if (metric != FINGER_COSINE && metric != FINGER_IP)
+		return false;
+	for (int i = 0; i < dims; i++)
+	{
+		if (values[i] != 0)
+			return false;
+	}
+	return true;
+}
+
+bool
+finger_values_are_copies(const FingerOpClass *opclass, Datum first, Datum second)
+{
+	int dims;
+	const float *a = finger_read_value(opclass->input, first, &dims);
+	const float *b = finger_read_value(opclass->input, second, &dims);
+	double scale = 1;
+	double tolerance = 0;
+
+	if (opclass->input == FINGER_INPUT_BIT)
+		return memcmp(a, b, finger_value_words(opclass->metric, dims) * sizeof(float)) == 0;
+	if (opclass->metric == FINGER_COSINE)
+	{
+		scale = finger_length(b, dims) / finger_length(a, dims);
+		tolerance = 8 * FLT_EPSILON;
+	}
+	for (int i = 0; i < dims; i++)
+	{
+		if (!(fabs(a[i] * scale - b[i]) <= tolerance * fabsf(b[i])))
+			return false;
+	}
+	return true;
 }

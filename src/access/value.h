@@ -25,6 +25,7 @@ typedef enum FingerInput
 	FINGER_INPUT_ARRAY,  /* real[]; the operators compute in double precision */
 	FINGER_INPUT_VECTOR, /* pgvector's types; the operators sum in single precision */
 	FINGER_INPUT_HALFVEC,
+	FINGER_INPUT_BIT, /* bit strings, under pgvector's operators */
 } FingerInput;
 
 /* What the support function of an operator class returns. */
@@ -44,7 +45,8 @@ extern int finger_declared_dims(Relation index);
 
 /*
  * The coordinates of an indexed value or a query: between 1 and
- * FINGER_MAX_DIMS finite floats, or an error.  The result may point into the
+ * FINGER_MAX_DIMS finite floats, or an error.  Of a bit string, up to
+ * FINGER_MAX_BITS bits, packed as model/vector.h describes.  The result may point into the
  * datum or into memory allocated in the current context.
  */
 extern const float *finger_read_value(FingerInput input, Datum value, int *dims);
@@ -55,6 +57,12 @@ extern const float *finger_read_value(FingerInput input, Datum value, int *dims)
  */
 extern const float *finger_read_array(Datum value, int *dims);
 extern void finger_require_finite(const float *values, int dims);
+
+/* Is this query equally far from all vectors, as zero is under cosine and inner product? */
+extern bool finger_value_is_degenerate(FingerMetric metric, const float *values, int dims);
+
+/* Are two values of one dimension equal or, under cosine, equal but for scale and its rounding? */
+extern bool finger_values_are_copies(const FingerOpClass *opclass, Datum first, Datum second);
 
 /* Raise an error unless a value has the dimension of the index. */
 extern void finger_require_dims(Relation index, int expected, int actual);

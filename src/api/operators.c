@@ -4,7 +4,7 @@
  *
  * Sums are taken in double precision, where no sum of products of reals can
  * overflow or underflow.  A result errs by less than 1e-11: relative to itself
- * for L2, relative to |a| |b| for inner product, and absolutely for cosine.
+ * for L1 and L2, relative to |a| |b| for inner product, and absolutely for cosine.
  * The lower bounds that an index scan reports rely on that.  Swapping the
  * arguments changes no bit, since the planner may do so.
  */
@@ -112,15 +112,23 @@ read_operands(FunctionCallInfo fcinfo)
 	return operands;
 }
 
-static inline double
-term(double a, double b, bool of_differences)
+typedef enum Terms
 {
-	return of_differences ? (a - b) * (a - b) : a * b;
+	PRODUCTS,
+	SQUARED_DIFFERENCES,
+	ABSOLUTE_DIFFERENCES,
+} Terms;
+
+static inline double
+term(double a, double b, Terms terms)
+{
+	if (terms == PRODUCTS)
+		return a * b;
+	return terms == SQUARED_DIFFERENCES ? (a - b) * (a - b) : fabs(a - b);
 }
 
-/* The sum of the products of the coordinates, or of their squared differences. */
 static pg_attribute_always_inline double
-sum_terms(const float *a, const float *b, int dims, bool of_differences)
+sum_terms(const float *a, const float *b, int dims, Terms terms)
 {
 	double sums[SUMS] = {0};
 	double sum = 0;
@@ -130,10 +138,10 @@ sum_terms(const float *a, const float *b, int dims, bool of_differences)
 	{
 #pragma GCC unroll 8
 		for (int j = 0; j < SUMS; j++)
-			sums[j] += term(a[i + j], b[i + j], of_differences);
+			sums[j] += term(a[i + j], b[i + j], terms);
 	}
 	for (; i < dims; i++)
-		sum += term(a[i], b[i], of_differences);
+		sum += term(a[i], b[i], terms);
 	for (int j = 0; j < SUMS; j++)
 		sum += sums[j];
 
@@ -149,7 +157,7 @@ sum_terms(const float *a, const float *b, int dims, bool of_differences)
 static double
 dot(const float *a, const float *b, int dims)
 {
-	return sum_terms(a, b, dims, false);
+	return sum_terms(a, b, dims, PRODUCTS);
 }
 
 PG_FUNCTION_INFO_V1(finger_l2_distance);
@@ -158,7 +166,16 @@ finger_l2_distance(PG_FUNCTION_ARGS)
 {
 	Operands o = read_operands(fcinfo);
 
-	PG_RETURN_FLOAT8(sqrt(sum_terms(o.a, o.b, o.dims, true)));
+	PG_RETURN_FLOAT8(sqrt(sum_terms(o.a, o.b, o.dims, SQUARED_DIFFERENCES)));
+}
+
+PG_FUNCTION_INFO_V1(finger_l1_distance);
+Datum
+finger_l1_distance(PG_FUNCTION_ARGS)
+{
+	Operands o = read_operands(fcinfo);
+
+	PG_RETURN_FLOAT8(sum_terms(o.a, o.b, o.dims, ABSOLUTE_DIFFERENCES));
 }
 
 PG_FUNCTION_INFO_V1(finger_negative_inner_product);

@@ -23,17 +23,23 @@ void
 finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *model,
 					 FingerTraining *training)
 {
-	int width = finger_width(dims);
+	int width = finger_space_width(parameters->metric, dims);
 	int step = parameters->code == FINGER_CODE_SIGN ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP;
 
 	*model = (FingerModel){
 		.space = {dims, width, parameters->metric, parameters->precision,
-				  palloc0(width * sizeof(float)), false},
+				  palloc0(width * sizeof(float)), false, parameters->code == FINGER_CODE_NONE},
 		.code = parameters->code,
 	};
 	if (parameters->precision == FINGER_PRECISION_AUTO)
 		model->space.precision = dims <= FEW_DIMS ? FINGER_SINGLE : FINGER_INT16;
 
+	if (!finger_has_codes(model))
+	{
+		model->basis = FINGER_BASIS_NONE;
+		*training = (FingerTraining){.basis = FINGER_BASIS_NONE};
+		return;
+	}
 	*training = (FingerTraining){
 		.basis = parameters->basis,
 		.min_rank = parameters->rank ? parameters->rank : step,
@@ -45,6 +51,8 @@ finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *
 void
 finger_model_untrained(FingerModel *model, const FingerTraining *training)
 {
+	if (!finger_has_codes(model))
+		return;
 	model->basis = FINGER_BASIS_RANDOM;
 	model->rank = training->max_rank;
 	if (model->code == FINGER_CODE_INT8)
@@ -83,7 +91,7 @@ finger_write_untrained_model(const FingerFile *file, const FingerParameters *par
 	FingerModel model;
 
 	finger_model_outline(parameters, dims, &model, &training);
-	if (first && parameters->metric != FINGER_IP)
+	if (first && parameters->metric != FINGER_IP && !finger_metric_on_bits(parameters->metric))
 		guess_centre(&model.space, first);
 	/* Wrongly taking norms to be mixed costs a few reads; the opposite costs recall. */
 	model.space.mixed_norms = finger_may_mix_norms(&model.space);

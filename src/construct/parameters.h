@@ -27,7 +27,8 @@ finger_geometry(const FingerParameters *parameters)
 	return (FingerGeometry){parameters->degree, parameters->keys};
 }
 
-/* Settle the space, with a centre of zero, and the code; and say what is left to training. */
+/* Settle the space, with a centre of zero, and the code; and say what is left to training.  A model
+ * without codes is then complete. */
 extern void finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *model,
 								 FingerTraining *training);
 

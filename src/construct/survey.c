@@ -160,8 +160,12 @@ void
 finger_survey(FingerSpool *spool, FingerSpace *space, bool may_raise_precision, size_t memory)
 {
 	Sample sample = {.space = *space};
-	float *storage = palloc(2 * sizeof(float) * space->width);
+	float *storage;
 
+	/* Bits have no centre, and are never rounded. */
+	if (space->precision == FINGER_BIT)
+		return;
+	storage = palloc(2 * sizeof(float) * space->width);
 	sample.space.precision = FINGER_SINGLE;
 	finger_point_attach(space, &sample.point, storage);
 	draw_sample(spool, &sample, memory);

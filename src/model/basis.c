@@ -116,6 +116,8 @@ rotated_length(const FingerModel *model)
 size_t
 finger_basis_size(const FingerModel *model)
 {
+	if (!finger_has_codes(model))
+		return 0;
 	if (model->basis == FINGER_BASIS_SVD)
 		return model->rank * (sizeof(float) + model->space.width);
 	return finger_rotation_size(rotated_length(model));
@@ -124,6 +126,8 @@ finger_basis_size(const FingerModel *model)
 size_t
 finger_project_scratch_size(const FingerModel *model)
 {
+	if (!finger_has_codes(model))
+		return 0;
 	if (model->basis == FINGER_BASIS_SVD)
 		return sizeof(int32_t) * model->rank +
 			   (sizeof(float) + sizeof(int16_t)) * model->space.width;
@@ -291,6 +295,8 @@ project_random(const FingerModel *model, const float *x, double length, float *s
 void
 finger_project(const FingerModel *model, const float *x, double length, void *scratch, float *out)
 {
+	if (!finger_has_codes(model))
+		return;
 	if (!(length > 0))
 	{
 		memset(out, 0, sizeof(float) * model->rank);

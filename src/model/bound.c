@@ -35,8 +35,11 @@ finger_bounds_init(FingerBounds *bounds, const FingerSpace *space, const FingerP
 	bounds->relative = single_sums ? (space->dims + 4) * ROUNDING : DOUBLE_ERROR;
 	bounds->absolute = single_sums ? 2.0 * space->dims * FLT_MIN : 0;
 
+	/* Rounding errors are all of about one size, so this is nearly reached. */
+	bounds->stretch = space->metric == FINGER_L1 ? sqrt(space->dims) * (1 + DOUBLE_ERROR) : 1;
+
 	/* The square root halves a relative error. */
-	if (space->metric != FINGER_IP)
+	if (space->metric == FINGER_L2 || space->metric == FINGER_COSINE)
 		bounds->kernel_relative /= 2;
 	if (space->metric == FINGER_L2)
 	{
@@ -68,13 +71,16 @@ finger_interval(const FingerBounds *bounds, const FingerVector *vector, double d
 
 	if (bounds->metric == FINGER_IP)
 		return inner_product_interval(bounds, vector, distance);
+	if (finger_metric_on_bits(bounds->metric))
+		return (FingerInterval){distance, distance};
 	if (bounds->unbounded)
 		return (FingerInterval){0, INFINITY};
 
 	length = sqrt(distance);
-	slack = finger_vector_error(vector) + length * bounds->kernel_relative;
+	slack = finger_vector_error(vector);
 	if (vector->scale & FINGER_CENTRED)
 		slack += bounds->query_norm * ROUNDING;
+	slack = slack * bounds->stretch + length * bounds->kernel_relative;
 	if (bounds->metric == FINGER_COSINE)
 		slack += ROUNDING;
 	low = length > slack ? length - slack : 0;
@@ -90,7 +96,8 @@ finger_interval(const FingerBounds *bounds, const FingerVector *vector, double d
 	{
 		low = low * (1 - bounds->relative) - bounds->absolute;
 		high = high * (1 + bounds->relative) + bounds->absolute;
-		if (bounds->single_sums && high * high > OVERFLOW_RISK)
+		if (bounds->single_sums &&
+			(bounds->metric == FINGER_L1 ? high : high * high) > OVERFLOW_RISK)
 			high = INFINITY;
 	}
 	return (FingerInterval){low > 0 ? low : 0, high};
@@ -99,7 +106,7 @@ finger_interval(const FingerBounds *bounds, const FingerVector *vector, double d
 double
 finger_value_to_distance(const FingerBounds *bounds, double value)
 {
-	if (bounds->metric == FINGER_L2)
+	if (bounds->metric == FINGER_L2 || bounds->metric == FINGER_L1)
 		return value * value;
 	return bounds->metric == FINGER_COSINE ? 2 * value : value;
 }

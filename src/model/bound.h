@@ -20,6 +20,7 @@ typedef struct FingerBounds
 	bool single_sums;       /* the operator sums in single precision */
 	bool unbounded;         /* its value for this query could be anything */
 	double query_norm;      /* distance of the query from the centre */
+	double stretch;         /* the most that a Euclidean length of 1 is in this metric */
 	double kernel_relative; /* of our own sums */
 	double relative;        /* of the operator's */
 	double absolute;
@@ -41,7 +42,7 @@ extern void finger_bounds_init(FingerBounds *bounds, const FingerSpace *space,
 
 /*
  * The operator's value for any row of a slot with this vector.  "distance" is
- * finger_point_l2, or for inner product finger_point_dot negated.
+ * finger_goal_distance for a query.  With bits both ends are the value itself.
  */
 extern FingerInterval finger_interval(const FingerBounds *bounds, const FingerVector *vector,
 									  double distance);

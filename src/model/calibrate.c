@@ -227,7 +227,8 @@ bool
 finger_calibrate(const FingerModel *model, const FingerSample *sample, const FingerHost *host,
 				 FingerCalibration *result)
 {
-	return finger_measure(model, sample, FINGER_TRAINING_PAIRS, host, result);
+	return finger_has_codes(model) &&
+		   finger_measure(model, sample, FINGER_TRAINING_PAIRS, host, result);
 }
 
 int

@@ -57,9 +57,26 @@ subtract_share(const float *x, const float *node, double share, int rank, double
 	return square > 0 ? length / sqrt(square) : 0;
 }
 
-void
-finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group, int lane, FingerEnd from,
-				   FingerEnd to)
+static void
+encode_bare(const FingerSpace *space, FingerEdgeGroup *group, int lane, FingerEnd from,
+			FingerEnd to)
+{
+	uint16_t length = finger_bfloat(sqrt(finger_link_distance(space, from.vector, to.vector)));
+
+	group->along[lane] = (group->along[lane] & FINGER_BARE_FLAGS) | (length & ~FINGER_BARE_FLAGS);
+}
+
+static double
+bare_length(const FingerEdgeGroup *group, int lane)
+{
+	double root = finger_bfloat_value(group->along[lane] & ~FINGER_BARE_FLAGS);
+
+	return root * root;
+}
+
+static void
+encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, FingerEnd from,
+				 FingerEnd to)
 {
 	double from_norm = from.vector->norm;
 	double to_norm = to.vector->norm;
@@ -94,6 +111,16 @@ finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group, int lane, F
 	}
 }
 
+void
+finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group, int lane, FingerEnd from,
+				   FingerEnd to)
+{
+	if (finger_has_codes(model))
+		encode_with_code(model, group, lane, from, to);
+	else
+		encode_bare(&model->space, group, lane, from, to);
+}
+
 /* The squared distance of an edge's far end from the centre. */
 static double
 far_square(double node_norm, const FingerEdgeGroup *group, int lane)
@@ -114,8 +141,29 @@ double
 finger_edge_length(const FingerSpace *space, const FingerVector *node, const FingerEdgeGroup *group,
 				   int lane)
 {
+	if (space->bare_edges)
+		return bare_length(group, lane);
 	return finger_link_scale(space, finger_edge_l2(group, lane), finger_centred_square(space, node),
 							 far_square(node->norm, group, lane));
+}
+
+double
+finger_edge_query_length(const FingerSpace *space, const FingerVector *node,
+						 const FingerEdgeGroup *group, int lane)
+{
+	/* Scaled links join nodes of about one length. */
+	if (space->bare_edges)
+		return bare_length(group, lane) *
+			   (space->mixed_norms ? finger_centred_square(space, node) : 1);
+	return finger_edge_l2(group, lane) * (space->metric == FINGER_L1 ? space->dims : 1);
+}
+
+bool
+finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int lane)
+{
+	if (space->bare_edges)
+		return isfinite(bare_length(group, lane));
+	return isfinite(finger_edge_l2(group, lane)) && finger_bfloat_value(group->across[lane]) >= 0;
 }
 
 size_t
@@ -153,6 +201,8 @@ finger_estimator_tune(FingerEstimator *estimator, bool matching, double margin)
 	const FingerCalibration *calibration = &model->calibration;
 	double deviation = 1 / INT16_PEAK;
 
+	if (!finger_has_codes(model))
+		return;
 	estimator->slope =
 		matching ? calibration->sd_x / calibration->sd_y : finger_nominal_slope(model);
 	estimator->offset = margin * calibration->epsilon;
@@ -211,6 +261,12 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	double weight; /* of across * cos in the value */
 
 	estimator->base = distance;
+	if (!finger_has_codes(model))
+	{
+		estimator->unit = distance != 0 ? fabs(distance) : 1;
+		estimator->reliable = false;
+		return;
+	}
 	if (model->space.metric == FINGER_IP && estimator->goal == FINGER_GOAL_QUERY)
 	{
 		double length = sqrt(node->square);
@@ -226,9 +282,16 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	else
 	{
 		double l2 = distance;
+		double stretch = 1;
 		FingerSplit split;
 
-		if (is_scaled(estimator))
+		/* The codes estimate L2.  Take L1 to be the same multiple of it at both ends of an edge. */
+		if (model->space.metric == FINGER_L1 && estimator->goal == FINGER_GOAL_QUERY)
+		{
+			l2 = finger_point_l2(&model->space, estimator->point, node);
+			stretch = l2 > 0 ? distance / l2 : 1;
+		}
+		else if (is_scaled(estimator))
 			l2 /= finger_link_scale(&model->space, 1, norm * norm,
 									finger_centred_square(&model->space, node));
 		split = finger_split(node->norm, norm, l2);
@@ -238,7 +301,7 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 		unit = sqrt(l2) + norm * 1e-6;
 		unit = unit > 0 ? clamp(unit, 1e-37, 1e37) : 1;
 		weight = -2 / unit;
-		estimator->unit = unit * unit;
+		estimator->unit = unit * unit * stretch;
 		terms->square = 1;
 		terms->along = (float) (weight * split.along);
 		if (is_scaled(estimator))
@@ -274,6 +337,14 @@ finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group, 
 {
 	const FingerModel *model = estimator->model;
 
+	if (!finger_has_codes(model))
+	{
+		for (int lane = 0; lane < FINGER_LANES; lane++)
+			values[lane] = group->target[lane] != 0
+							   ? (float) clamp(bare_length(group, lane) / estimator->unit, 0, 1e37)
+							   : INFINITY;
+		return;
+	}
 	if (model->code == FINGER_CODE_SIGN)
 		finger_kernel->estimate_signs(group, estimator->table, model->rank, &estimator->terms,
 									  values);

@@ -8,11 +8,23 @@
  *		(q - c) . (d - c) = q_along * d_along + q_across * d_across * cos
  *
  * where only the cosine of the two residuals has to be estimated.
+ *
+ * Without codes an edge is bare: it keeps only its length, which linking needs.
  */
 #ifndef FINGER_EDGE_H
 #define FINGER_EDGE_H
 
 #include "model/model.h"
+
+/*
+ * A group of bare edges ends after "along", which holds the root of each one's
+ * link distance, with its flags in place of the sign and the last bit.  This is
+ * part of the page format.
+ */
+#define FINGER_BARE_GROUP_SIZE offsetof(FingerEdgeGroup, across)
+#define FINGER_BARE_CORE 0x0001
+#define FINGER_BARE_ANCHOR 0x8000
+#define FINGER_BARE_FLAGS (FINGER_BARE_CORE | FINGER_BARE_ANCHOR)
 
 /* One end of an edge. */
 typedef struct FingerEnd
@@ -30,7 +42,7 @@ typedef struct FingerSplit
 /* Which distance is wanted. */
 typedef enum FingerGoal
 {
-	FINGER_GOAL_QUERY, /* squared L2, or the negative inner product */
+	FINGER_GOAL_QUERY, /* squared L2 or L1, Jaccard distance, or the negative inner product */
 	FINGER_GOAL_LINK,  /* see finger_link_scale */
 } FingerGoal;
 
@@ -65,6 +77,8 @@ finger_code_size(const FingerModel *model)
 static inline size_t
 finger_group_size(const FingerModel *model)
 {
+	if (!finger_has_codes(model))
+		return FINGER_BARE_GROUP_SIZE;
 	return sizeof(FingerEdgeGroup) + FINGER_LANES * finger_code_size(model);
 }
 
@@ -85,24 +99,36 @@ extern FingerSplit finger_split(double node_norm, double norm, double l2);
 extern void finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group, int lane,
 							   FingerEnd from, FingerEnd to);
 
-/* The squared Euclidean length of an edge. */
+/* The squared Euclidean length of an edge that has a code. */
 extern double finger_edge_l2(const FingerEdgeGroup *group, int lane);
 
 /* The link distance that an edge of a node spans. */
 extern double finger_edge_length(const FingerSpace *space, const FingerVector *node,
 								 const FingerEdgeGroup *group, int lane);
 
+/* Roughly the same as a query would measure it.  Not for inner product. */
+extern double finger_edge_query_length(const FingerSpace *space, const FingerVector *node,
+									   const FingerEdgeGroup *group, int lane);
+
+/* Can an edge have this length? */
+extern bool finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int lane);
+
 /* The true distance from a point to a vector. */
 static inline double
 finger_goal_distance(const FingerSpace *space, FingerGoal goal, const FingerPoint *point,
 					 const FingerVector *vector)
 {
-	if (space->metric == FINGER_IP && goal == FINGER_GOAL_QUERY)
+	if (goal == FINGER_GOAL_LINK)
+		return finger_link_scale(space,
+								 finger_links_are_euclidean(space)
+									 ? finger_point_l2(space, point, vector)
+									 : finger_point_span(space, point, vector),
+								 point->norm * point->norm, finger_centred_square(space, vector));
+	if (space->metric == FINGER_IP)
 		return -finger_point_dot(space, point, vector);
-	if (goal == FINGER_GOAL_QUERY)
-		return finger_point_l2(space, point, vector);
-	return finger_link_scale(space, finger_point_l2(space, point, vector),
-							 point->norm * point->norm, finger_centred_square(space, vector));
+	if (space->metric == FINGER_L1 || space->metric == FINGER_JACCARD)
+		return finger_point_other(space, point, vector);
+	return finger_point_l2(space, point, vector);
 }
 
 extern size_t finger_estimator_storage_size(const FingerModel *model);
@@ -118,7 +144,10 @@ extern void finger_estimator_tune(FingerEstimator *estimator, bool matching, dou
 extern void finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 								   const int16_t *direction, double distance);
 
-/* FINGER_LANES values for a group of the node last visited. */
+/*
+ * FINGER_LANES values for a group of the node last visited.  A bare edge is
+ * taken to lead off at a right angle, which is never reliable.
+ */
 extern void finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group,
 							float *values);
 

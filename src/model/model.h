@@ -10,8 +10,10 @@
 /* These values are stored in the metapage. */
 typedef enum FingerCode
 {
+	FINGER_CODE_AUTO = 0, /* only as an option */
 	FINGER_CODE_SIGN = 1,
 	FINGER_CODE_INT8 = 2,
+	FINGER_CODE_NONE = 3,
 } FingerCode;
 
 typedef enum FingerBasis
@@ -19,6 +21,7 @@ typedef enum FingerBasis
 	FINGER_BASIS_AUTO = 0, /* only as an option */
 	FINGER_BASIS_SVD = 1,
 	FINGER_BASIS_RANDOM = 2,
+	FINGER_BASIS_NONE = 3, /* without codes */
 } FingerBasis;
 
 #define FINGER_SIGN_RANK_STEP 64
@@ -56,6 +59,13 @@ typedef struct FingerModel
 	FingerCalibration calibration;
 	const void *basis_data;
 } FingerModel;
+
+/* If not, the rank is 0, the calibration is all zeros, and searches are plain. */
+static inline bool
+finger_has_codes(const FingerModel *model)
+{
+	return model->code != FINGER_CODE_NONE;
+}
 
 /* All but the last of these read only the space, code, basis and rank. */
 extern size_t finger_basis_size(const FingerModel *model);

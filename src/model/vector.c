@@ -1,23 +1,22 @@
 /*
  * vector.c
- *	  Stored vectors, query points, and the distances between them.
- *
- * The kernels work in single precision.  Where that may have overflowed or
- * underflowed, the distance is computed again, slowly, in double precision.
+ *	  Query points, and rounding them to stored vectors.
  */
-#include "model/vector.h"
-
 #include <float.h>
 #include <math.h>
 
-#define INT16_PEAK 32767.0
+#include "model/coordinates.h"
 
-/* A sum of squares between these has lost nothing to the range of a float. */
-#define SAFE_MIN 1e-28
-#define SAFE_MAX 1e37
+#define INT16_PEAK 32767.0
 
 /* Keep a vector relative to the centre if that rounds this many times finer. */
 #define CENTRING_GAIN 8
+
+/*
+ * Bytes need all the gain there is.  But two vectors are quickest to compare if
+ * both or neither are centred, so the centre wins a close call.
+ */
+#define INT8_CENTRING_GAIN 0.8
 
 /* Covers the rounding of any kernel's sum. */
 #define SUM_SLACK (1 + 1e-4)
@@ -49,33 +48,6 @@ bfloat_above(double value)
 	uint16_t half = (uint16_t) (float_bits(value) >> 16);
 
 	return finger_bfloat_value(half) < value ? half + 1 : half;
-}
-
-static inline bool
-is_centred(const FingerVector *vector)
-{
-	return (vector->scale & FINGER_CENTRED) != 0;
-}
-
-static inline float
-scale_of(const FingerVector *vector)
-{
-	return finger_bfloat_value(vector->scale & ~FINGER_CENTRED);
-}
-
-/* Coordinate i as it is kept: without the centre, if the vector is centred. */
-static inline double
-kept_coordinate(const FingerSpace *space, const FingerVector *vector, int i)
-{
-	if (space->precision == FINGER_SINGLE)
-		return ((const float *) (vector + 1))[i];
-	return (double) scale_of(vector) * ((const int16_t *) (vector + 1))[i];
-}
-
-static inline double
-centre_coordinate(const FingerSpace *space, const FingerVector *vector, int i)
-{
-	return is_centred(vector) ? space->centre[i] : 0;
 }
 
 double
@@ -167,9 +139,23 @@ finger_point_attach(const FingerSpace *space, FingerPoint *point, float *storage
 	point->centred = storage + space->width;
 }
 
+static void
+set_bits(const FingerSpace *space, FingerPoint *point, const void *bits)
+{
+	memcpy(point->values, bits, space->width * sizeof(float));
+	point->ones = common_bits(space, bits, bits);
+	point->norm = sqrt(point->ones);
+	point->clamped = false;
+}
+
 void
 finger_point_set(const FingerSpace *space, FingerPoint *point, const float *values)
 {
+	if (space->precision == FINGER_BIT)
+	{
+		set_bits(space, point, values);
+		return;
+	}
 	if (space->metric == FINGER_COSINE)
 		scale_values(values, 1 / finger_length(values, space->dims), point->values, space->dims);
 	else
@@ -181,11 +167,12 @@ finger_point_set(const FingerSpace *space, FingerPoint *point, const float *valu
 void
 finger_point_load(const FingerSpace *space, FingerPoint *point, const FingerVector *vector)
 {
-	if (space->precision == FINGER_SINGLE)
-		memcpy(point->values, vector + 1, space->width * sizeof(float));
-	else
-		finger_kernel->widen((const int16_t *) (vector + 1), scale_of(vector), point->values,
-							 space->width);
+	if (space->precision == FINGER_BIT)
+	{
+		set_bits(space, point, vector + 1);
+		return;
+	}
+	widen_coordinates(space, vector, 0, space->width, point->values);
 	if (is_centred(vector))
 		for (int i = 0; i < space->width; i++)
 			point->values[i] += space->centre[i];
@@ -200,7 +187,7 @@ round_to_int16(const FingerSpace *space, const FingerPoint *point, bool centred,
 	double scale;
 
 	vector->scale = bfloat_above(fmax(step, FLT_MIN)) | (centred ? FINGER_CENTRED : 0);
-	scale = scale_of(vector);
+	scale = scale_of(space, vector);
 	finger_kernel->narrow(centred ? point->centred : point->values, (float) (1 / scale),
 						  coordinates, space->width);
 	vector->square =
@@ -216,14 +203,20 @@ is_exact(const FingerSpace *space, const FingerPoint *point, const FingerVector 
 		float kept[FINGER_LANES];
 		int differing = 0;
 
-		finger_kernel->widen((const int16_t *) (vector + 1) + i, scale_of(vector), kept,
-							 FINGER_LANES);
+		widen_coordinates(space, vector, i, FINGER_LANES, kept);
 		for (int j = 0; j < FINGER_LANES; j++)
 			differing |= kept[j] != point->values[i + j];
 		if (differing)
 			return false;
 	}
 	return true;
+}
+
+static double
+rounding_error(const FingerSpace *space, const FingerPoint *point, const FingerVector *vector)
+{
+	return sqrt(finger_point_l2(space, point, vector)) * SUM_SLACK +
+		   (is_centred(vector) ? point->norm * (FLT_EPSILON / 2) : 0);
 }
 
 /* Returns how far rounding moved the point. */
@@ -245,31 +238,130 @@ store_int16(const FingerSpace *space, const FingerPoint *point, FingerVector *ve
 			return 0;
 	}
 	round_to_int16(space, point, centred, (centred ? centred_peak : peak) / INT16_PEAK, vector);
-	return sqrt(finger_point_l2(space, point, vector)) * SUM_SLACK +
-		   (centred ? point->norm * (FLT_EPSILON / 2) : 0);
+	return rounding_error(space, point, vector);
+}
+
+static bool
+has_negative(const float *values, int n)
+{
+	int found = 0;
+
+	for (int i = 0; i < n; i++)
+		found |= values[i] < 0;
+	return found != 0;
+}
+
+/* "step" must bring all coordinates within the range that "flags" give them. */
+static void
+round_to_int8(const FingerSpace *space, const FingerPoint *point, uint16_t flags, double step,
+			  FingerVector *vector)
+{
+	const float *values = flags & FINGER_CENTRED ? point->centred : point->values;
+	int8_t *coordinates = (int8_t *) (vector + 1);
+	uint16_t half = bfloat_above(fmax(step, FLT_MIN));
+	double scale;
+	int bias;
+
+	vector->scale = (half + (half & FINGER_UNSIGNED)) | flags;
+	scale = scale_of(space, vector);
+	bias = bias_of(vector);
+	for (int i = 0; i < space->width; i += FINGER_LANES)
+	{
+		int16_t rounded[FINGER_LANES];
+
+		finger_kernel->narrow(values + i, (float) (1 / scale), rounded, FINGER_LANES);
+		for (int j = 0; j < FINGER_LANES; j++)
+			coordinates[i + j] = (int8_t) (rounded[j] - bias);
+	}
+	vector->square =
+		scale * scale *
+		finger_kernel->dot_exact_int8(coordinates, bias, coordinates, bias, space->width);
+}
+
+static double
+store_int8(const FingerSpace *space, const FingerPoint *point, FingerVector *vector)
+{
+	uint16_t flags = has_negative(point->values, space->width) ? 0 : FINGER_UNSIGNED;
+	double step = (double) peak_of(point->values, space->width) / (flags ? UINT8_MAX : INT8_MAX);
+	double centred_step = (double) peak_of(point->centred, space->width) / INT8_MAX;
+
+	if (space->metric != FINGER_COSINE)
+	{
+		int exponent;
+		double fraction = frexp(step, &exponent);
+
+		round_to_int8(space, point, flags, fraction == 0.5 ? step : ldexp(1, exponent), vector);
+		if (is_exact(space, point, vector))
+			return 0;
+	}
+	if (space->metric != FINGER_IP && !point->clamped && centred_step * INT8_CENTRING_GAIN < step)
+		round_to_int8(space, point, FINGER_CENTRED, centred_step, vector);
+	else
+		round_to_int8(space, point, flags, step, vector);
+	return rounding_error(space, point, vector);
+}
+
+/* The distance of a stored vector from the centre. */
+static double
+kept_norm(const FingerSpace *space, const FingerVector *vector)
+{
+	FingerPoint centre = {.values = (float *) space->centre};
+
+	return sqrt(is_centred(vector) ? vector->square : finger_point_l2(space, &centre, vector));
 }
 
 void
 finger_vector_store(const FingerSpace *space, const FingerPoint *point, FingerVector *vector)
 {
 	double error = 0;
+	double norm = point->norm;
 
 	if (space->precision == FINGER_INT16)
 		error = store_int16(space, point, vector);
+	else if (space->precision == FINGER_INT8)
+	{
+		/* An edge is split by its length and its ends' norms, so all three must agree. */
+		error = store_int8(space, point, vector);
+		if (error > 0)
+			norm = kept_norm(space, vector);
+	}
 	else
 	{
-		double length = finger_length(point->values, space->width);
-
 		memcpy(vector + 1, point->values, space->width * sizeof(float));
 		vector->scale = finger_bfloat(1);
-		vector->square = length * length;
+		if (space->precision == FINGER_BIT)
+			vector->square = point->ones;
+		else
+		{
+			double length = finger_length(point->values, space->width);
+
+			vector->square = length * length;
+		}
 	}
 
 	/* Scaling to unit length rounded each coordinate. */
 	if (space->metric == FINGER_COSINE)
 		error += FLT_EPSILON / 2 * SUM_SLACK;
 	vector->error = bfloat_above(error);
-	vector->norm = (float) fmin(point->norm, FLT_MAX);
+	vector->norm = (float) fmin(norm, FLT_MAX);
+}
+
+static const char *
+bits_defect(const FingerSpace *space, const FingerVector *vector)
+{
+	const uint8_t *bytes = (const uint8_t *) (vector + 1);
+
+	if (vector->error != 0)
+		return "an impossible rounding error";
+	if (vector->scale != finger_bfloat(1))
+		return "an impossible scale";
+	for (int i = space->dims; i < space->width * 32; i++)
+		if (bytes[i / 8] & (0x80 >> i % 8))
+			return "an impossible coordinate";
+	if (vector->square != common_bits(space, bytes, bytes) ||
+		vector->norm != (float) sqrt(vector->square))
+		return "a length that disagrees with its coordinates";
+	return NULL;
 }
 
 const char *
@@ -279,11 +371,13 @@ finger_vector_defect(const FingerSpace *space, const FingerVector *vector)
 	double square = 0;
 	double norm = 0;
 
+	if (space->precision == FINGER_BIT)
+		return bits_defect(space, vector);
 	if (!isfinite(error) || error < 0)
 		return "an impossible rounding error";
-	if (space->precision == FINGER_SINGLE
-			? vector->scale != finger_bfloat(1)
-			: !isnormal(scale_of(vector)) || (is_centred(vector) && space->metric == FINGER_IP))
+	if (space->precision == FINGER_SINGLE ? vector->scale != finger_bfloat(1)
+										  : !isnormal(scale_of(space, vector)) ||
+												(is_centred(vector) && space->metric == FINGER_IP))
 		return "an impossible scale";
 
 	for (int i = 0; i < space->width; i++)
@@ -299,8 +393,10 @@ finger_vector_defect(const FingerSpace *space, const FingerVector *vector)
 	if (!(fabs(vector->square - square) <= square * space->width * DBL_EPSILON))
 		return "a length that disagrees with its coordinates";
 
-	/* The norm was taken before rounding. */
+	/* The norm was taken before rounding or, with int8, by a kernel's sum. */
 	norm = fmin(sqrt(norm), FLT_MAX);
+	if (space->precision == FINGER_INT8)
+		error = norm * (SUM_SLACK - 1);
 	if (!(fabs(vector->norm - norm) <= error + 2 * FLT_EPSILON * norm + FLT_MIN))
 		return "a distance from the centre that disagrees with its coordinates";
 	return NULL;
@@ -311,43 +407,6 @@ finger_vector_same(const FingerSpace *space, const FingerVector *a, const Finger
 {
 	return a->scale == b->scale &&
 		   memcmp(a + 1, b + 1, finger_vector_size(space) - sizeof(FingerVector)) == 0;
-}
-
-static double
-slow_vector_l2(const FingerSpace *space, const FingerVector *a, const FingerVector *b)
-{
-	double sum = 0;
-
-	for (int i = 0; i < space->dims; i++)
-	{
-		double difference = (centre_coordinate(space, a, i) - centre_coordinate(space, b, i)) +
-							kept_coordinate(space, a, i) - kept_coordinate(space, b, i);
-
-		sum += difference * difference;
-	}
-	return sum;
-}
-
-double
-finger_vector_l2(const FingerSpace *space, const FingerVector *a, const FingerVector *b)
-{
-	double sum;
-
-	if (space->precision == FINGER_SINGLE)
-	{
-		sum =
-			finger_kernel->l2_float((const float *) (a + 1), (const float *) (b + 1), space->width);
-		return sum > SAFE_MIN && sum < SAFE_MAX ? sum : slow_vector_l2(space, a, b);
-	}
-	if (is_centred(a) != is_centred(b))
-		return slow_vector_l2(space, a, b);
-
-	/* The dot product is exact, so little cancels. */
-	sum = (double) scale_of(a) * scale_of(b) *
-		  (double) finger_kernel->dot_exact((const int16_t *) (a + 1), (const int16_t *) (b + 1),
-											space->width);
-	sum = a->square + b->square - 2 * sum;
-	return sum < 0 ? 0 : sum;
 }
 
 bool
@@ -366,54 +425,7 @@ finger_vector_absorb(const FingerSpace *space, FingerVector *node, const FingerV
 	double error = finger_vector_error(copy);
 
 	if (!finger_vector_same(space, node, copy))
-		error += sqrt(slow_vector_l2(space, node, copy)) * SUM_SLACK;
+		error += sqrt(finger_vector_slow_l2(space, node, copy)) * SUM_SLACK;
 	if (error > finger_vector_error(node))
 		node->error = bfloat_above(error);
-}
-
-double
-finger_point_l2(const FingerSpace *space, const FingerPoint *point, const FingerVector *vector)
-{
-	const float *values = is_centred(vector) ? point->centred : point->values;
-	double sum;
-
-	if (space->precision == FINGER_SINGLE)
-		sum = finger_kernel->l2_float(values, (const float *) (vector + 1), space->width);
-	else
-		sum = finger_kernel->l2_int16(values, (const int16_t *) (vector + 1), scale_of(vector),
-									  space->width);
-	if (sum > SAFE_MIN && sum < SAFE_MAX && !point->clamped)
-		return sum;
-
-	sum = 0;
-	for (int i = 0; i < space->dims; i++)
-	{
-		double difference = (point->values[i] - centre_coordinate(space, vector, i)) -
-							kept_coordinate(space, vector, i);
-
-		sum += difference * difference;
-	}
-	return sum;
-}
-
-/* For inner product only, where no vector is centred. */
-double
-finger_point_dot(const FingerSpace *space, const FingerPoint *point, const FingerVector *vector)
-{
-	double square = point->norm * point->norm;
-	double sum = 0;
-
-	if (square > SAFE_MIN && square < SAFE_MAX)
-	{
-		if (space->precision == FINGER_INT16)
-			return (double) scale_of(vector) *
-				   finger_kernel->dot_int16(point->values, (const int16_t *) (vector + 1),
-											space->width);
-		if (vector->square > SAFE_MIN && vector->square < SAFE_MAX)
-			return finger_kernel->dot_float(point->values, (const float *) (vector + 1),
-											space->width);
-	}
-	for (int i = 0; i < space->dims; i++)
-		sum += point->values[i] * kept_coordinate(space, vector, i);
-	return sum;
 }

@@ -3,7 +3,8 @@
  *	  Stored vectors, query points, and the distances between them.
  *
  * Cosine is L2 on vectors of unit length.  Distances are doubles, since the
- * square of a real does not fit in one.
+ * square of a real does not fit in one.  Like L2, L1 is kept squared.  Bits are
+ * coordinates of 0 and 1, so that Hamming distance is their squared L2.
  */
 #ifndef FINGER_VECTOR_H
 #define FINGER_VECTOR_H
@@ -13,6 +14,7 @@
 #include "kernel/kernel.h"
 
 #define FINGER_MAX_DIMS 16000
+#define FINGER_MAX_BITS 64000
 
 /* These values are stored in the metapage. */
 typedef enum FingerMetric
@@ -20,6 +22,9 @@ typedef enum FingerMetric
 	FINGER_L2 = 1,
 	FINGER_IP = 2,
 	FINGER_COSINE = 3,
+	FINGER_L1 = 4,
+	FINGER_HAMMING = 5,
+	FINGER_JACCARD = 6,
 } FingerMetric;
 
 typedef enum FingerPrecision
@@ -27,21 +32,27 @@ typedef enum FingerPrecision
 	FINGER_PRECISION_AUTO = 0, /* only as an option */
 	FINGER_INT16 = 1,
 	FINGER_SINGLE = 2,
+	FINGER_INT8 = 3,
+	FINGER_BIT = 4, /* for the metrics on bits, and no others */
 } FingerPrecision;
 
-/* Arrays of coordinates have "width" elements; those past "dims" are zero. */
+/*
+ * Arrays of coordinates have "width" elements; those past "dims" are zero.
+ * Bits are packed, 32 to an element, in the order of PostgreSQL's bit strings.
+ */
 typedef struct FingerSpace
 {
 	int dims;
 	int width;
 	FingerMetric metric;
 	FingerPrecision precision;
-	const float *centre; /* origin of the decomposition; zero for inner product */
-	bool mixed_norms;    /* L2 only; see finger_link_scale */
+	const float *centre; /* origin of the decomposition; zero for inner product and bits */
+	bool mixed_norms;    /* L2 and L1 only; see finger_link_scale */
+	bool bare_edges;     /* edges have no codes */
 } FingerSpace;
 
 /*
- * A vector as pages hold it: this header, then int16 or float coordinates.
+ * A vector as pages hold it: this header, then the coordinates.
  * A vector much nearer to the centre than to the origin is kept relative to
  * the centre, where it rounds better.
  */
@@ -55,12 +66,16 @@ typedef struct FingerVector
 
 #define FINGER_CENTRED 0x8000
 
+/* With int8, in place of the scale's last bit: coordinates run from 0 to 255. */
+#define FINGER_UNSIGNED 0x0001
+
 /* A vector in full precision, ready to be compared with stored ones. */
 typedef struct FingerPoint
 {
 	float *values;  /* of unit length for cosine */
 	float *centred; /* values - centre, clamped to the range of a float */
 	double norm;    /* length of centred */
+	int ones;       /* for bits, how many are set; they have no "centred" */
 	bool clamped;   /* centred is not exact to a float's precision */
 } FingerPoint;
 
@@ -70,11 +85,39 @@ finger_width(int dims)
 	return (dims + FINGER_LANES - 1) / FINGER_LANES * FINGER_LANES;
 }
 
+static inline bool
+finger_metric_on_bits(FingerMetric metric)
+{
+	return metric == FINGER_HAMMING || metric == FINGER_JACCARD;
+}
+
+static inline int
+finger_max_dims(FingerMetric metric)
+{
+	return finger_metric_on_bits(metric) ? FINGER_MAX_BITS : FINGER_MAX_DIMS;
+}
+
+/* The floats that a value of this dimension takes. */
+static inline int
+finger_value_words(FingerMetric metric, int dims)
+{
+	return finger_metric_on_bits(metric) ? (dims + 63) / 64 * 2 : dims;
+}
+
+static inline int
+finger_space_width(FingerMetric metric, int dims)
+{
+	return finger_metric_on_bits(metric) ? finger_value_words(metric, dims) : finger_width(dims);
+}
+
 static inline size_t
 finger_vector_size(const FingerSpace *space)
 {
-	return sizeof(FingerVector) +
-		   (size_t) space->width * (space->precision == FINGER_INT16 ? 2 : sizeof(float));
+	size_t element = space->precision == FINGER_INT16  ? sizeof(int16_t)
+					 : space->precision == FINGER_INT8 ? sizeof(int8_t)
+													   : sizeof(float);
+
+	return sizeof(FingerVector) + (size_t) space->width * element;
 }
 
 static inline double
@@ -92,7 +135,7 @@ extern double finger_length(const float *values, int n);
 /* Points need 2 * width floats of storage. */
 extern void finger_point_attach(const FingerSpace *space, FingerPoint *point, float *storage);
 
-/* Set a point from "dims" finite values, which must not all be zero for cosine. */
+/* Set a point from finger_value_words values: finite, and for cosine not all zero. */
 extern void finger_point_set(const FingerSpace *space, FingerPoint *point, const float *values);
 extern void finger_point_load(const FingerSpace *space, FingerPoint *point,
 							  const FingerVector *vector);
@@ -125,11 +168,31 @@ extern double finger_point_dot(const FingerSpace *space, const FingerPoint *poin
 extern double finger_vector_l2(const FingerSpace *space, const FingerVector *a,
 							   const FingerVector *b);
 
+/* Squared L1, or Jaccard distance. */
+extern double finger_point_other(const FingerSpace *space, const FingerPoint *point,
+								 const FingerVector *vector);
+
+/*
+ * Codes describe Euclidean edges, and L1 stays near enough to L2 to search such
+ * a graph.  Without codes, nothing keeps a graph from suiting its own metric.
+ */
+static inline bool
+finger_links_are_euclidean(const FingerSpace *space)
+{
+	return space->metric == FINGER_L1 ? !space->bare_edges : space->metric != FINGER_JACCARD;
+}
+
+/* Where links are not Euclidean, these stand in for finger_point_l2 and finger_vector_l2. */
+extern double finger_point_span(const FingerSpace *space, const FingerPoint *point,
+								const FingerVector *vector);
+extern double finger_vector_span(const FingerSpace *space, const FingerVector *a,
+								 const FingerVector *b);
+
 /* In few dimensions norms always differ, and yet no vector is near to all. */
 static inline bool
 finger_may_mix_norms(const FingerSpace *space)
 {
-	return space->metric == FINGER_L2 && space->dims >= 16;
+	return (space->metric == FINGER_L2 || space->metric == FINGER_L1) && space->dims >= 16;
 }
 
 static inline bool
@@ -171,7 +234,8 @@ finger_centred_square(const FingerSpace *space, const FingerVector *vector)
 static inline double
 finger_link_distance(const FingerSpace *space, const FingerVector *a, const FingerVector *b)
 {
-	double l2 = finger_vector_l2(space, a, b);
+	double l2 = finger_links_are_euclidean(space) ? finger_vector_l2(space, a, b)
+												  : finger_vector_span(space, a, b);
 
 	if (!finger_links_are_scaled(space))
 		return l2;

@@ -21,6 +21,12 @@
 
 #define USUAL_GEOMETRY ((FingerGeometry){32, 0})
 
+/* The part of an extent that may go unused in an index that was asked to be small. */
+#define COMPACT_WASTE 0.05
+
+/* With int8 vectors, the part of the usual budget that a row and its codes may cost. */
+#define INT8_BUDGET 0.7
+
 bool
 finger_layout_init(FingerLayout *layout, const FingerModel *model, FingerGeometry geometry,
 				   int extent_pages)
@@ -33,6 +39,7 @@ finger_layout_init(FingerLayout *layout, const FingerModel *model, FingerGeometr
 
 	layout->degree = geometry.degree;
 	layout->groups = (geometry.degree + FINGER_LANES - 1) / FINGER_LANES;
+	layout->bare_edges = !finger_has_codes(model);
 	layout->group_size = finger_group_size(model);
 	fixed =
 		TYPEALIGN(8, sizeof(FingerSlot) + key_size + vector_size + finger_direction_size(model) +
@@ -85,6 +92,32 @@ row_cost(const FingerModel *model, FingerGeometry geometry, int extent_pages)
 		   (geometry.degree - 1);
 }
 
+/* The shortest extent that wastes little, or else the one that wastes least. */
+static int
+compact_extent_pages(const FingerModel *model, FingerGeometry geometry)
+{
+	double least_waste = 1;
+	int best = 0;
+
+	for (int pages = 1; (pages <= USUAL_EXTENT_PAGES || best == 0) && least_waste > COMPACT_WASTE;
+		 pages++)
+	{
+		FingerLayout layout;
+		double waste;
+
+		if (!finger_layout_init(&layout, model, geometry, pages))
+			continue;
+		waste = 1 - (double) layout.extent_slots * layout.slot_size /
+						(double) (pages * FINGER_PAGE_BYTES);
+		if (waste < least_waste)
+		{
+			best = pages;
+			least_waste = waste;
+		}
+	}
+	return best;
+}
+
 /* A slot on one page is the quickest to read, so extents are as short as the budget allows. */
 int
 finger_choose_extent_pages(const FingerModel *model, FingerGeometry geometry)
@@ -93,6 +126,8 @@ finger_choose_extent_pages(const FingerModel *model, FingerGeometry geometry)
 	double best_cost = DBL_MAX;
 	int best = 0;
 
+	if (model->space.precision == FINGER_INT8 || !finger_has_codes(model))
+		return compact_extent_pages(model, geometry);
 	for (int pages = 1; pages <= USUAL_EXTENT_PAGES || best == 0; pages++)
 	{
 		double cost = row_cost(model, geometry, pages);
@@ -114,16 +149,22 @@ finger_affordable_rank(const FingerModel *model)
 {
 	FingerModel trial = *model;
 	int dims = model->space.dims;
+	double budget = row_budget(dims);
 
+	if (!finger_has_codes(model))
+		return 0;
 	if (model->code == FINGER_CODE_INT8)
 		return Min(TYPEALIGN(FINGER_INT8_RANK_STEP, dims), FINGER_MAX_INT8_RANK / 2);
 
 	/* Those who ask for more edges or finer vectors get no worse codes for it. */
-	trial.space.precision = FINGER_INT16;
+	if (model->space.precision == FINGER_INT8)
+		budget *= INT8_BUDGET;
+	else
+		trial.space.precision = FINGER_INT16;
 	for (trial.rank = Min(TYPEALIGN(FINGER_SIGN_RANK_STEP, dims), FINGER_MAX_RANK);
 		 trial.rank > FINGER_SIGN_RANK_STEP; trial.rank -= FINGER_SIGN_RANK_STEP)
 		if (row_cost(&trial, USUAL_GEOMETRY, finger_choose_extent_pages(&trial, USUAL_GEOMETRY)) <=
-			row_budget(dims))
+			budget)
 			break;
 	return trial.rank;
 }
@@ -132,8 +173,16 @@ void
 finger_edge_set_flags(const FingerLayout *layout, FingerSlot *slot, int edge, int flags)
 {
 	FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
-	uint16 bit = 1 << edge % FINGER_LANES;
+	int lane = edge % FINGER_LANES;
+	uint16 bit = 1 << lane;
 
+	if (layout->bare_edges)
+	{
+		group->along[lane] = (group->along[lane] & ~FINGER_BARE_FLAGS) |
+							 (flags & FINGER_EDGE_CORE ? FINGER_BARE_CORE : 0) |
+							 (flags & FINGER_EDGE_ANCHOR ? FINGER_BARE_ANCHOR : 0);
+		return;
+	}
 	group->core = (group->core & ~bit) | (flags & FINGER_EDGE_CORE ? bit : 0);
 	group->anchor = (group->anchor & ~bit) | (flags & FINGER_EDGE_ANCHOR ? bit : 0);
 }

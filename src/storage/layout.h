@@ -23,6 +23,7 @@ typedef struct FingerLayout
 {
 	int degree;
 	int groups;
+	bool bare_edges;
 	int inline_tids;   /* capacity of a node */
 	int copies_tids;   /* capacity of a slot of copies */
 	uint32 key_offset; /* 0 without key columns */
@@ -150,6 +151,9 @@ finger_edge_flags(const FingerLayout *layout, const FingerSlot *slot, int edge)
 	const FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
 	int lane = edge % FINGER_LANES;
 
+	if (layout->bare_edges)
+		return (group->along[lane] & FINGER_BARE_CORE ? FINGER_EDGE_CORE : 0) +
+			   (group->along[lane] & FINGER_BARE_ANCHOR ? FINGER_EDGE_ANCHOR : 0);
 	return (group->core >> lane & 1) * FINGER_EDGE_CORE +
 		   (group->anchor >> lane & 1) * FINGER_EDGE_ANCHOR;
 }

@@ -116,7 +116,8 @@ finger_model_write(const FingerFile *file, const FingerModel *model, FingerGeome
 	Buffer buffer;
 
 	memcpy(data, model->space.centre, centre_size(model));
-	memcpy(data + centre_size(model), model->basis_data, finger_basis_size(model));
+	if (finger_has_codes(model))
+		memcpy(data + centre_size(model), model->basis_data, finger_basis_size(model));
 	shape.checksum = shape_checksum(shape, data, size);
 
 	for (BlockNumber i = 0; i < pages; i++)
@@ -131,25 +132,45 @@ finger_model_write(const FingerFile *file, const FingerModel *model, FingerGeome
 
 	buffer = finger_meta_lock(file->rel, BUFFER_LOCK_EXCLUSIVE, &meta);
 	meta.shape = shape;
+
+	/* An empty index of version 1 may have been given options that only version 2 has. */
+	if (model->space.precision == FINGER_INT8 || !finger_has_codes(model))
+		meta.version = FINGER_FORMAT_VERSION;
 	finger_meta_write(file, buffer, &meta);
 	UnlockReleaseBuffer(buffer);
+}
+
+static bool
+vectors_in_range(const FingerShape *shape)
+{
+	if (shape->metric < FINGER_L2 || shape->metric > FINGER_JACCARD || shape->dims < 1 ||
+		shape->dims > finger_max_dims(shape->metric))
+		return false;
+	if (finger_metric_on_bits(shape->metric))
+		return shape->precision == FINGER_BIT && shape->code == FINGER_CODE_NONE;
+	return shape->precision >= FINGER_INT16 && shape->precision <= FINGER_INT8;
+}
+
+static bool
+codes_in_range(const FingerShape *shape)
+{
+	bool sign = shape->code == FINGER_CODE_SIGN;
+
+	if (shape->code == FINGER_CODE_NONE)
+		return shape->rank == 0 && shape->basis == FINGER_BASIS_NONE;
+	return (sign || shape->code == FINGER_CODE_INT8) && shape->rank > 0 &&
+		   shape->rank % (sign ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP) == 0 &&
+		   shape->rank <= (sign ? FINGER_MAX_RANK : FINGER_MAX_INT8_RANK) &&
+		   (shape->basis == FINGER_BASIS_SVD || shape->basis == FINGER_BASIS_RANDOM);
 }
 
 /* Is it safe to compute sizes from this shape?  The checksum vouches for the rest. */
 static bool
 shape_in_range(const FingerShape *shape)
 {
-	bool sign = shape->code == FINGER_CODE_SIGN;
-
-	return shape->dims >= 1 && shape->dims <= FINGER_MAX_DIMS && shape->degree >= 4 &&
-		   shape->keys <= FINGER_MAX_KEYS && shape->degree <= FINGER_MAX_DEGREE &&
-		   shape->extent_pages <= FINGER_MAX_EXTENT_PAGES &&
-		   (sign || shape->code == FINGER_CODE_INT8) && shape->rank > 0 &&
-		   shape->rank % (sign ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP) == 0 &&
-		   shape->rank <= (sign ? FINGER_MAX_RANK : FINGER_MAX_INT8_RANK) &&
-		   shape->metric >= FINGER_L2 && shape->metric <= FINGER_COSINE &&
-		   (shape->precision == FINGER_INT16 || shape->precision == FINGER_SINGLE) &&
-		   (shape->basis == FINGER_BASIS_SVD || shape->basis == FINGER_BASIS_RANDOM);
+	return vectors_in_range(shape) && codes_in_range(shape) && shape->degree >= 4 &&
+		   shape->degree <= FINGER_MAX_DEGREE && shape->keys <= FINGER_MAX_KEYS &&
+		   shape->extent_pages <= FINGER_MAX_EXTENT_PAGES;
 }
 
 void
@@ -159,8 +180,8 @@ finger_model_read(Relation rel, const FingerShape *shape, FingerModel *model, Fi
 	char *data;
 
 	*model = (FingerModel){
-		.space = {shape->dims, finger_width(shape->dims), shape->metric, shape->precision, NULL,
-				  shape->mixed_norms != 0},
+		.space = {shape->dims, finger_space_width(shape->metric, shape->dims), shape->metric,
+				  shape->precision, NULL, shape->mixed_norms != 0, shape->code == FINGER_CODE_NONE},
 		.code = shape->code,
 		.basis = shape->basis,
 		.rank = shape->rank,
