@@ -244,7 +244,7 @@ search_to(FingerNearest *nearest, size_t window)
 	FingerSearch *search = &nearest->search;
 
 	search->memory_limit = memory_left(nearest);
-	if (search->memory_limit == 0 || sweep_is_cheaper(nearest, window))
+	if (search->memory_limit < 65536 || sweep_is_cheaper(nearest, window))
 		return false;
 	finger_search_widen(search, window);
 	return finger_search_run(search) && search->near.count >= search->window;
@@ -320,6 +320,7 @@ finger_nearest_begin(FingerNearest *nearest, FingerIndex *index, const FingerReq
 	nearest->searched = true;
 	nearest->search.visitor = take_node;
 	nearest->search.visitor_arg = nearest;
+	nearest->search.trims = true;
 	nearest->search.memory_limit = memory_left(nearest);
 	FINGER_TEST_POINT("search");
 	finger_search_descend(&nearest->search, 0, window);

@@ -1,6 +1,6 @@
 /*
  * batch.h
- *	  The estimated edges of a search.  Private to search.c.
+ *	  The estimated edges of a search.  Private to the search.
  *
  * The estimates of a node's edges are sorted into a batch, and the frontier
  * holds each batch once, under its best estimate not yet followed.  Most edges
@@ -12,10 +12,16 @@
 
 #include "graph/visited.h"
 
+/* A frontier item is a batch, tagged with the rank of its next edge, or a node with one of these.
+ */
+#define UNEXPANDED FINGER_BATCH      /* read, but not expanded */
+#define FORGOTTEN (FINGER_BATCH + 1) /* its batch was dropped to save memory */
+
 typedef struct FingerBatch
 {
 	double base;
 	double unit;
+	FingerId source;
 	int32 keys[FINGER_BATCH];
 	FingerId targets[FINGER_BATCH];
 } FingerBatch;
@@ -94,6 +100,7 @@ make_batches(FingerSearch *search, const FingerSlot *slot, double distance)
 
 		batch->base = estimator->base;
 		batch->unit = estimator->unit;
+		batch->source = slot->self;
 
 		for (int start = 0; start < FINGER_BATCH; start += FINGER_LANES, next++)
 		{
@@ -116,5 +123,8 @@ make_batches(FingerSearch *search, const FingerSlot *slot, double distance)
 	if (search->mode == FINGER_MODE_DEFERRED)
 		search->estimates += layout->degree;
 }
+
+/* Bring a search's arrays well within its memory limit.  See trim.c. */
+extern void finger_search_trim(FingerSearch *search);
 
 #endif /* FINGER_BATCH_H */

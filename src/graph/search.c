@@ -11,12 +11,6 @@
 #include "graph/batch.h"
 #include "model/select.h"
 
-/*
- * A frontier item is a batch, tagged with the rank of its next edge, or with
- * this tag a node that has been read but not expanded.
- */
-#define UNEXPANDED FINGER_BATCH
-
 /* The paper computes every distance in the first expansions of a level. */
 #define EXACT_EXPANSIONS 5
 
@@ -73,7 +67,7 @@ finger_search_init(FingerSearch *search, FingerIndex *index, const FingerPoint *
 		.goal = goal,
 		.mode = finger_resolve_mode(index->model, method.mode),
 		.memory_limit = SIZE_MAX,
-		.visited = visited_create(CurrentMemoryContext, 400, NULL),
+		.visited = visited_create(CurrentMemoryContext, FIRST_VISITS, NULL),
 		.scratch = finger_slot_alloc(index),
 	};
 
@@ -92,10 +86,10 @@ finger_search_init(FingerSearch *search, FingerIndex *index, const FingerPoint *
 void
 finger_search_start(FingerSearch *search, int level, size_t window)
 {
-	if (search->visited->members > 0)
-		visited_reset(search->visited);
+	forget_visits(search);
 	search->level = level;
 	search->window = window;
+	search->retired = 0;
 	search->full_margin_window = Max(window, FULL_MARGIN_WINDOW);
 	search->frontier.count = 0;
 	search->near.count = 0;
@@ -118,20 +112,13 @@ finger_search_bound(const FingerSearch *search)
 bool
 finger_search_take(FingerSearch *search, FingerId id)
 {
-	bool found;
-	VisitedEntry *entry = enter_visited(search, id, &found);
-	bool fresh = !found || entry->passed;
-
-	entry->passed = false;
-	return fresh;
+	return set_visit(search, id, TAKEN, false) != TAKEN;
 }
 
 bool
 finger_search_has_taken(const FingerSearch *search, FingerId id)
 {
-	const VisitedEntry *entry = visited_lookup(search->visited, id);
-
-	return entry && !entry->passed;
+	return get_visit(search, id) == TAKEN;
 }
 
 static inline FingerItem
@@ -164,9 +151,9 @@ add_result(FingerSearch *search, const FingerSlot *node, double distance)
 void
 finger_search_widen(FingerSearch *search, size_t window)
 {
-	if (window <= search->window)
+	if (window <= search->retired + search->window)
 		return;
-	search->window = window;
+	search->window = window - search->retired;
 
 	/*
 	 * In a wide window each node is estimated from many neighbours and read on
@@ -218,12 +205,23 @@ shortest_edge(const FingerSearch *search, const FingerSlot *node)
 	return shortest;
 }
 
+static inline void
+queue_edges(FingerSearch *search, const FingerSlot *slot, double distance)
+{
+	size_t first_batch = search->nbatches;
+
+	make_batches(search, slot, distance);
+	for (FingerItem item = {0, first_batch, 0}; item.value < search->nbatches;
+		 item.value++, item.tag = 0)
+		if (advance_batch(search, &item))
+			finger_heap_push(&search->frontier, item);
+}
+
 /* Take in a node.  A slot of any other kind was reached by a stale edge. */
 static void
 visit_node(FingerSearch *search, const FingerSlot *slot)
 {
 	bool live = slot->kind == FINGER_SLOT_NODE;
-	size_t first_batch = search->nbatches;
 	double distance = finger_slot_distance(search->index, search->goal, search->point, slot);
 
 	search->distances++;
@@ -266,11 +264,7 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 		finger_heap_push(&search->frontier, (FingerItem){distance, slot->self, UNEXPANDED});
 		return;
 	}
-	make_batches(search, slot, distance);
-	for (FingerItem item = {0, first_batch, 0}; item.value < search->nbatches;
-		 item.value++, item.tag = 0)
-		if (advance_batch(search, &item))
-			finger_heap_push(&search->frontier, item);
+	queue_edges(search, slot, distance);
 }
 
 static void
@@ -285,7 +279,7 @@ read_oldest(FingerSearch *search)
 	if (is_on_level(search, slot))
 		visit_node(search, slot);
 	else
-		visited_lookup(search->visited, place->id)->passed = true;
+		set_visit(search, place->id, PASSED, false);
 	finger_slot_release(place);
 }
 
@@ -302,13 +296,9 @@ enqueue(FingerSearch *search, FingerId id)
 {
 	const FingerLayout *layout = search->index->layout;
 	FingerPlace *place = &search->pipeline[search->enqueued % FINGER_PIPELINE];
-	VisitedEntry *entry;
-	bool found;
 
-	entry = enter_visited(search, id, &found);
-	if (found)
+	if (set_visit(search, id, TAKEN, true) != UNVISITED)
 		return;
-	entry->passed = false;
 	finger_slot_locate(search->index, id, place);
 	finger_slot_prefetch(search->index, place,
 						 search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
@@ -390,6 +380,22 @@ expand(FingerSearch *search, FingerItem node)
 	drain(search);
 }
 
+static void
+estimate_again(FingerSearch *search, FingerId id)
+{
+	FingerPlace place;
+	const FingerSlot *slot;
+
+	CHECK_FOR_INTERRUPTS();
+	search->reads++;
+	finger_slot_locate(search->index, id, &place);
+	slot = finger_slot_lock(search->index, &place, search->scratch);
+	if (is_on_level(search, slot))
+		queue_edges(search, slot,
+					finger_slot_distance(search->index, search->goal, search->point, slot));
+	finger_slot_release(&place);
+}
+
 /* Follow the best edge of the batch that tops the frontier. */
 static inline void
 follow_top_edge(FingerSearch *search)
@@ -404,16 +410,15 @@ follow_top_edge(FingerSearch *search)
 		finger_heap_pop(&search->frontier);
 
 	/* The batches of a deep search outgrow the CPU's cache. */
-	if (search->frontier.count > 0 && search->frontier.items[0].tag != UNEXPANDED)
+	if (search->frontier.count > 0 && search->frontier.items[0].tag < FINGER_BATCH)
 		finger_prefetch(batch_at(search, search->frontier.items[0].value), sizeof(FingerBatch));
 }
 
-/* The most that what is in use can take, given that arrays grow by doubling. */
+/* The most that the batches and heaps can take, given that arrays grow by doubling. */
 static inline size_t
 memory_used(const FingerSearch *search)
 {
 	return search->nbatches * sizeof(FingerBatch) +
-		   (size_t) search->visited->members * 6 * sizeof(VisitedEntry) +
 		   (search->frontier.count + search->near.count + search->far.count) * 2 *
 			   sizeof(FingerItem);
 }
@@ -437,8 +442,12 @@ finger_search_run(FingerSearch *search)
 		else if (memory_used(search) > search->memory_limit)
 		{
 			drain(search);
-			return false;
+			if (!search->trims)
+				return false;
+			finger_search_trim(search);
 		}
+		else if (frontier->items[0].tag == FORGOTTEN)
+			estimate_again(search, finger_heap_pop(frontier).value);
 		else if (frontier->items[0].tag == UNEXPANDED)
 			expand(search, finger_heap_pop(frontier));
 		else

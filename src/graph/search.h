@@ -56,11 +56,15 @@ typedef struct FingerSearch
 	FingerVisitor visitor; /* may be set by the caller */
 	void *visitor_arg;
 	size_t memory_limit; /* likewise */
+	bool trims;          /* likewise: at the limit, forget what is needed least and go on */
 
 	int level;
-	size_t window; /* how many of the nearest nodes it must be sure of */
+	size_t window;  /* how many of the nearest nodes it must be sure of */
+	size_t retired; /* nearer ones, which trimming has taken out of the window */
 	size_t full_margin_window;
 	struct visited_hash *visited;
+	uint8 *marks;
+	uint64 nmarks;
 	FingerHeap frontier;
 	FingerHeap near;             /* the window: negated distances, ids and "next" links */
 	FingerHeap far;              /* the other live nodes read */
@@ -120,6 +124,7 @@ extern void finger_search_descend(FingerSearch *search, int level, size_t window
  */
 extern bool finger_search_run(FingerSearch *search);
 
+/* The window counts the retired nodes too. */
 extern void finger_search_widen(FingerSearch *search, size_t window);
 
 /* The distance at the far end of the window, or infinity while that is not full. */
