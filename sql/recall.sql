@@ -115,6 +115,28 @@ CREATE INDEX items_expression ON items USING finger (as_owner(v)) WHERE id <= 20
 SELECT recall FROM finger_recall('items_expression');
 SELECT current_user = session_user AS same_user, current_setting('work_mem') <> '77MB' AS undone;
 
+-- The caller's search_path does not choose what it calls.
+CREATE FUNCTION trimmed(v real[]) RETURNS real[] IMMUTABLE LANGUAGE plpgsql AS
+	'BEGIN RETURN trim_array(v, 1); END';
+CREATE TABLE owned AS SELECT sample_vector(i, 4) AS v FROM generate_series(1, 50) i;
+CREATE INDEX owned_finger ON owned USING finger (trimmed(v));
+GRANT SELECT ON owned TO regress_finger_user;
+GRANT EXECUTE ON FUNCTION finger_check TO regress_finger_user;
+CREATE SCHEMA mine AUTHORIZATION regress_finger_user;
+BEGIN;
+SET LOCAL ROLE regress_finger_user;
+CREATE FUNCTION mine.trim_array(real[], integer) RETURNS real[] LANGUAGE plpgsql AS
+	$$BEGIN RAISE 'ran as %', current_user; END$$;
+SET LOCAL search_path = mine, public;
+SELECT call, error_of('SELECT ' || call) FROM unnest(ARRAY[
+	$$finger_recall('owned_finger')$$, $$finger_tune('owned_finger')$$,
+	$$finger_check('owned_finger', true)$$, $$finger_index_info('owned_finger')$$]) call;
+ROLLBACK;
+REVOKE EXECUTE ON FUNCTION finger_check FROM regress_finger_user;
+DROP SCHEMA mine;
+DROP TABLE owned;
+DROP FUNCTION trimmed;
+
 DROP VIEW comparison, unseen_recall, odd_results;
 DROP TABLE items, unseen, odd, parted;
 DROP FUNCTION as_user, as_owner;

@@ -8,6 +8,7 @@
 #include "access/genam.h"
 #include "nodes/pathnodes.h"
 #include "storage/smgr.h"
+#include "utils/acl.h"
 #include "utils/guc.h"
 #include "utils/rel.h"
 
@@ -20,12 +21,20 @@ finger_disable_path(Path *path)
 #endif
 }
 
-/* From 17 on, index expressions are evaluated under a fixed search_path. */
+/*
+ * Code that runs as a table's owner must not find functions by a path that
+ * somebody with fewer rights has set.  From 17 on, index expressions never see
+ * the session's path.  Call inside a GUC nest level.
+ */
 static inline void
-finger_restrict_search_path(void)
+finger_restrict_search_path(Oid caller, Oid owner)
 {
 #if PG_VERSION_NUM >= 170000
 	RestrictSearchPath();
+#else
+	if (!has_privs_of_role(caller, owner))
+		set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
+						  GUC_ACTION_SAVE, true, 0, false);
 #endif
 }
 

@@ -52,12 +52,13 @@ static bool
 may_read_indexed_columns(Relation index, Oid user)
 {
 	Oid heap_oid = index->rd_index->indrelid;
-	AttrNumber key = index->rd_index->indkey.values[0];
 	Bitmapset *columns = NULL;
 	int member = -1;
 
-	if (key != InvalidAttrNumber)
-		columns = bms_make_singleton(key - FirstLowInvalidHeapAttributeNumber);
+	for (int i = 0; i < index->rd_index->indnatts; i++)
+		if (index->rd_index->indkey.values[i] != InvalidAttrNumber)
+			columns = bms_add_member(columns, index->rd_index->indkey.values[i] -
+												  FirstLowInvalidHeapAttributeNumber);
 	pull_varattnos((Node *) RelationGetIndexExpressions(index), 1, &columns);
 	pull_varattnos((Node *) RelationGetIndexPredicate(index), 1, &columns);
 
@@ -127,7 +128,7 @@ finger_open_target(FingerTarget *target, Oid index_oid, LOCKMODE lockmode)
 	SetUserIdAndSecContext(target->heap->rd_rel->relowner,
 						   target->caller_context | SECURITY_RESTRICTED_OPERATION);
 	target->guc_level = NewGUCNestLevel();
-	finger_restrict_search_path();
+	finger_restrict_search_path(target->caller, target->heap->rd_rel->relowner);
 
 	/* The index was not locked when we looked up its table. */
 	target->index = index_open(index_oid, lockmode);
