@@ -165,9 +165,8 @@ read_query(IndexScanDesc scan, Pass *pass)
 	pass->request.query = query;
 	pass->request.single_sums = opclass->input != FINGER_INPUT_ARRAY;
 
-	for (int i = 0; i < dims; i++)
-		if (query[i] != 0 || opclass->metric == FINGER_L2)
-			return QUERY_ORDINARY;
+	if (!finger_value_is_degenerate(opclass->metric, query, dims))
+		return QUERY_ORDINARY;
 	return opclass->metric == FINGER_COSINE ? QUERY_NAN : QUERY_ZERO;
 }
 

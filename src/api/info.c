@@ -197,13 +197,15 @@ describe_model(Answer *answer, const FingerIndex *index)
 	put_text(answer, PRECISION, finger_precision_name(model->space.precision));
 	put(answer, RECORD_BYTES, Int32GetDatum((int32) index->layout->slot_size));
 	put(answer, TRAINED, BoolGetDatum(model->trained));
+	put_text(answer, SEARCH_MODE, finger_mode_name(finger_resolve_mode(model, FINGER_MODE_AUTO)));
+	if (!finger_has_codes(model))
+		return;
 	put(answer, CORRELATION, Float8GetDatum(model->calibration.correlation));
 	put(answer, EPSILON, Float8GetDatum(model->calibration.epsilon));
 	put(answer, MEAN_X, Float8GetDatum(model->calibration.mean_x));
 	put(answer, SD_X, Float8GetDatum(model->calibration.sd_x));
 	put(answer, MEAN_Y, Float8GetDatum(model->calibration.mean_y));
 	put(answer, SD_Y, Float8GetDatum(model->calibration.sd_y));
-	put_text(answer, SEARCH_MODE, finger_mode_name(finger_resolve_mode(model, FINGER_MODE_AUTO)));
 }
 
 static void
@@ -246,8 +248,6 @@ PG_FUNCTION_INFO_V1(finger_index_info);
 Datum
 finger_index_info(PG_FUNCTION_ARGS)
 {
-	static const char *const metrics[] = {
-		[FINGER_L2] = "l2", [FINGER_IP] = "ip", [FINGER_COSINE] = "cosine"};
 	TupleDesc descriptor;
 	FingerTarget target;
 	FingerParameters parameters;
@@ -266,7 +266,7 @@ finger_index_info(PG_FUNCTION_ARGS)
 	else
 		describe_parameters(&answer, target.index, &parameters);
 	put(&answer, FORMAT_VERSION, Int32GetDatum((int32) index.meta.version));
-	put_text(&answer, METRIC, metrics[parameters.metric]);
+	put_text(&answer, METRIC, finger_metric_name(parameters.metric));
 	describe_contents(&answer, &index);
 	finger_close_target(&target);
 

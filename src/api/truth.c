@@ -6,7 +6,6 @@
  */
 #include "postgres.h"
 
-#include <float.h>
 #include <math.h>
 
 #include "access/htup_details.h"
@@ -94,29 +93,6 @@ draw_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 	query->value = PointerGetDatum(PG_DETOAST_DATUM_COPY(values[0]));
 }
 
-/* Are the two equal or, under cosine, equal but for scale and its rounding? */
-static bool
-is_copy(const FingerOpClass *opclass, Datum first, Datum second)
-{
-	int dims;
-	const float *a = finger_read_value(opclass->input, first, &dims);
-	const float *b = finger_read_value(opclass->input, second, &dims);
-	double scale = 1;
-	double tolerance = 0;
-
-	if (opclass->metric == FINGER_COSINE)
-	{
-		scale = finger_length(b, dims) / finger_length(a, dims);
-		tolerance = 8 * FLT_EPSILON;
-	}
-	for (int i = 0; i < dims; i++)
-	{
-		if (!(fabs(a[i] * scale - b[i]) <= tolerance * fabsf(b[i])))
-			return false;
-	}
-	return true;
-}
-
 void
 finger_truth_offer(FingerTruth *truth, const FingerSampleQuery *query, Datum row,
 				   FingerNearest *nearest)
@@ -127,7 +103,7 @@ finger_truth_offer(FingerTruth *truth, const FingerSampleQuery *query, Datum row
 
 	if (isnan(distance) ||
 		(nearest->count == truth->k && distance >= nearest->distances[truth->k - 1]) ||
-		is_copy(truth->opclass, query->value, row))
+		finger_values_are_copies(truth->opclass, query->value, row))
 		return;
 
 	nearest->count = Min(nearest->count + 1, truth->k);
