@@ -8,6 +8,7 @@
 #include "utils/memutils.h"
 
 #include "access/insert.h"
+#include "access/key.h"
 #include "access/options.h"
 #include "access/row.h"
 #include "access/value.h"
@@ -35,8 +36,11 @@ give_shape(FingerIndex *index, const FingerParameters *parameters, FingerPlaceme
 }
 
 static void
-insert_row(Relation rel, FingerPlacement placement, ItemPointer tid, bool unchanged)
+insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer tid, bool unchanged)
 {
+	int column = finger_key_columns(rel);
+	FingerPlacement placement = finger_place_row(rel, values[column], isnull[column]);
+	FingerKey key = finger_row_key(rel, values, isnull);
 	FingerParameters parameters = finger_parameters(rel);
 	FingerIndex index;
 
@@ -45,10 +49,11 @@ insert_row(Relation rel, FingerPlacement placement, ItemPointer tid, bool unchan
 	if (placement.dims != 0)
 		finger_require_dims(rel, index.model->space.dims, placement.dims);
 
+	index.key = key;
 	if (placement.values)
 		finger_graph_add(&index, placement.values, tid, parameters.ef_construction, unchanged);
 	else
-		finger_list_add(&index.file, placement.list, tid);
+		finger_list_insert(&index, placement.list, tid);
 }
 
 bool
@@ -61,7 +66,7 @@ finger_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relati
 		info->ii_AmCache = AllocSetContextCreate(info->ii_Context, "finger insert", 0, ROW_MEMORY,
 												 ALLOCSET_DEFAULT_MAXSIZE);
 	caller = MemoryContextSwitchTo(info->ii_AmCache);
-	insert_row(rel, finger_place_row(rel, values[0], isnull[0]), tid, unchanged);
+	insert_row(rel, values, isnull, tid, unchanged);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(info->ii_AmCache);
 	return false;

@@ -12,6 +12,7 @@
 #include "access/options.h"
 #include "access/vacuum.h"
 #include "graph/copies.h"
+#include "graph/entry.h"
 #include "graph/reclaim.h"
 #include "storage/rowlist.h"
 #include "storage/walk.h"
@@ -45,6 +46,10 @@ remove_from_graph(FingerIndex *index, BufferAccessStrategy strategy,
 		stats->num_index_tuples += slot->ntids - removed;
 	}
 	finger_walk_end(&walk);
+
+	/* Else the first insert into an emptied index would walk it all in search of a live node. */
+	if (!finger_index_has_keys(index))
+		finger_entry_renew(index, strategy);
 }
 
 /* With a callback, remove rows; without one, reclaim.  Either way count what is left. */
@@ -78,7 +83,7 @@ vacuum_pass(IndexVacuumInfo *info, IndexBulkDeleteResult *stats, IndexBulkDelete
 		}
 	}
 	for (int kind = 0; kind < FINGER_LISTS; kind++)
-		finger_list_vacuum(&index.file, kind, is_dead, state, stats);
+		finger_list_vacuum(&index, kind, is_dead, state, stats);
 	stats->num_pages = finger_index_blocks(&index);
 
 	MemoryContextSwitchTo(caller);

@@ -2,8 +2,10 @@
  * validate.c
  *	  Checking the definition of an operator class.
  *
- * A class needs its support function and a distance between two values of its
- * type.  Distances to other types and the cutoff operator are optional.
+ * A class for vectors needs its support function and a distance between two
+ * values of its type.  Distances to other types and the cutoff operator are
+ * optional.  A class for keys needs =, and a hash function for each type that its
+ * family compares.
  */
 #include "postgres.h"
 
@@ -19,6 +21,7 @@
 #include "utils/regproc.h"
 #include "utils/syscache.h"
 
+#include "access/key.h"
 #include "access/validate.h"
 #include "access/value.h"
 
@@ -32,6 +35,19 @@ report(Form_pg_opclass opclass, const char *fault)
 	return false;
 }
 
+/* A hash function may be one for another type with the same representation. */
+static bool
+has_signature(Form_pg_amproc member)
+{
+	Oid *arguments;
+	int count;
+
+	if (member->amprocnum == FINGER_SUPPORT_PROC)
+		return check_amproc_signature(member->amproc, INTERNALOID, true, 1, 1, INTERNALOID);
+	return get_func_signature(member->amproc, &arguments, &count) == INT8OID && count == 2 &&
+		   arguments[1] == INT8OID && !get_func_retset(member->amproc);
+}
+
 static bool
 validate_function(Form_pg_opclass opclass, Form_pg_amproc member)
 {
@@ -40,7 +56,7 @@ validate_function(Form_pg_opclass opclass, Form_pg_amproc member)
 	/* The range of the number was checked when the function was added. */
 	if (member->amproclefttype != member->amprocrighttype)
 		fault = "different left and right input types";
-	else if (!check_amproc_signature(member->amproc, INTERNALOID, true, 1, 1, INTERNALOID))
+	else if (!has_signature(member))
 		fault = "wrong signature";
 	else
 		return true;
@@ -83,6 +99,26 @@ cutoff_fault(Form_pg_amop member)
 }
 
 static bool
+has_hash(Oid family, Oid type)
+{
+	return OidIsValid(get_opfamily_proc(family, type, type, FINGER_HASH_PROC));
+}
+
+static const char *
+equality_fault(Form_pg_amop member)
+{
+	if (member->amoppurpose != AMOP_SEARCH)
+		return "invalid ORDER BY specification";
+	if (!check_amop_signature(member->amopopr, BOOLOID, member->amoplefttype,
+							  member->amoprighttype))
+		return "wrong signature";
+	if (!has_hash(member->amopfamily, member->amoplefttype) ||
+		!has_hash(member->amopfamily, member->amoprighttype))
+		return "no hash function";
+	return NULL;
+}
+
+static bool
 validate_operator(Form_pg_opclass opclass, Form_pg_amop member)
 {
 	const char *fault;
@@ -91,6 +127,8 @@ validate_operator(Form_pg_opclass opclass, Form_pg_amop member)
 		fault = distance_fault(member);
 	else if (member->amopstrategy == FINGER_STRATEGY_CUTOFF)
 		fault = cutoff_fault(member);
+	else if (member->amopstrategy == FINGER_STRATEGY_EQUAL)
+		fault = equality_fault(member);
 	else
 		fault = psprintf("invalid strategy number %d", member->amopstrategy);
 
@@ -123,6 +161,8 @@ finger_validate(Oid opclass_oid)
 	HeapTuple tuple = SearchSysCache1(CLAOID, ObjectIdGetDatum(opclass_oid));
 	Form_pg_opclass opclass;
 	Oid type;
+	int16 strategy;
+	bool for_keys;
 	bool valid;
 
 	if (!HeapTupleIsValid(tuple))
@@ -131,11 +171,16 @@ finger_validate(Oid opclass_oid)
 	type = opclass->opcintype;
 
 	valid = validate_members(opclass);
-	if (!OidIsValid(get_opfamily_proc(opclass->opcfamily, type, type, FINGER_SUPPORT_PROC)))
-		valid = report(opclass, psprintf("is missing support function %d", FINGER_SUPPORT_PROC));
-	if (!OidIsValid(get_opfamily_member(opclass->opcfamily, type, type, FINGER_STRATEGY_DISTANCE)))
-		valid = report(opclass, psprintf("is missing operator %d for type %s",
-										 FINGER_STRATEGY_DISTANCE, format_type_be(type)));
+	for_keys = has_hash(opclass->opcfamily, type);
+	strategy = for_keys ? FINGER_STRATEGY_EQUAL : FINGER_STRATEGY_DISTANCE;
+	if (for_keys ==
+		OidIsValid(get_opfamily_proc(opclass->opcfamily, type, type, FINGER_SUPPORT_PROC)))
+		valid = report(opclass,
+					   for_keys ? "has support functions for both vectors and keys"
+								: psprintf("is missing support function %d", FINGER_SUPPORT_PROC));
+	if (!OidIsValid(get_opfamily_member(opclass->opcfamily, type, type, strategy)))
+		valid = report(opclass, psprintf("is missing operator %d for type %s", strategy,
+										 format_type_be(type)));
 
 	ReleaseSysCache(tuple);
 	return valid;

@@ -52,6 +52,22 @@ new_node(FingerLinker *linker, int level)
 	return node;
 }
 
+/* Store a node without the edges that VACUUM might overlook.  Returns whether it has them. */
+static bool
+store_node(FingerLinker *linker, FingerSlot *node)
+{
+	FingerIndex *index = linker->index;
+	FingerPlace place;
+	bool expired;
+
+	finger_slot_reserve(index, &place);
+	expired = finger_linker_expired(linker);
+	for (int edge = 0; expired && edge < index->layout->degree; edge++)
+		finger_edge_clear(index->layout, node, edge);
+	finger_slot_occupy(index, &place, node);
+	return !expired;
+}
+
 static void
 add_upper_nodes(FingerLinker *linker, FingerId base, int top)
 {
@@ -76,6 +92,7 @@ finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int e
 {
 	FingerLinker *linker = finger_linker_for_values(index, values, ef_construction);
 	FingerSlot *node;
+	bool has_edges;
 
 	finger_linker_search(linker, FINGER_NO_ID, false, linker->window);
 	if (expect_copy && !nearest_is_copy(linker))
@@ -89,10 +106,10 @@ finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int e
 	finger_slot_tids(index->layout, node)[node->ntids++] = *tid;
 	finger_linker_choose(linker, NULL);
 	finger_linker_add_edges(linker, node);
-	finger_slot_create(index, node);
+	has_edges = store_node(linker, node);
 	FINGER_TEST_POINT("stored");
 
-	if (!finger_link_back(linker, node->self, true))
+	if (!has_edges || !finger_link_back(linker, node->self, true))
 		finger_link_node(linker, node->self, true);
 	finger_entry_offer_innermost(index, node);
 	add_upper_nodes(linker, node->self, draw_level(linker, tid));

@@ -18,7 +18,7 @@
 /* A node has one anchor, so a walk along them soon comes to a node with few. */
 #define MAX_ANCHOR_STEPS 256
 
-/* An attempt fails only if all that it found died, or the entry point changed, meanwhile. */
+/* An attempt fails only if VACUUM came by, or the entry point changed, meanwhile. */
 #define MAX_LINK_ATTEMPTS 16
 
 static int
@@ -128,7 +128,7 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 	finger_slot_edit(index, id, &place, image);
 
 	/* It may have died since we read it, and its slot may have been reused. */
-	if (!finger_slot_is_live(image, linker->level) ||
+	if (!finger_is_live_node(linker->index, image, linker->level) ||
 		!finger_vector_same(&index->model->space, finger_slot_vector(layout, image), from.vector))
 	{
 		finger_slot_release(&place);
@@ -217,7 +217,7 @@ is_kept(const FingerLinker *linker, FingerId id)
 	return false;
 }
 
-/* Returns false if the node is no longer live. */
+/* Returns false if the node is no longer live, or the candidates have expired. */
 static bool
 renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 {
@@ -226,13 +226,13 @@ renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 	FingerPlace place;
 
 	finger_slot_read(linker->index, node, before);
-	if (!finger_slot_is_live(before, linker->level))
+	if (!finger_is_live_node(linker->index, before, linker->level))
 		return false;
 	finger_linker_choose(linker, before);
 
 	FINGER_TEST_POINT("renew-edges");
 	finger_slot_edit(linker->index, node, &place, image);
-	if (!finger_slot_is_live(image, linker->level))
+	if (!finger_is_live_node(linker->index, image, linker->level) || finger_linker_expired(linker))
 	{
 		finger_slot_release(&place);
 		return false;
@@ -262,7 +262,7 @@ finger_link_node(FingerLinker *linker, FingerId node, bool anchor)
 	{
 		finger_linker_search(linker, node, true, linker->window);
 		if (!renew_edges(linker, node, before))
-			break;
+			continue;
 		if (linker->ncandidates > 0 ? finger_link_back(linker, node, anchor)
 									: finger_entry_claim(linker->index, before))
 			break;

@@ -16,13 +16,14 @@
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
-/* Widen a slot's error to cover a row, if its vector is the row's. */
+/* Widen a slot's error to cover a row, if its key and vector are the row's. */
 static bool
 admit(FingerIndex *index, FingerSlot *slot, const FingerVector *vector)
 {
 	FingerVector *own = finger_slot_vector(index->layout, slot);
 
-	if (!finger_vector_is_copy(&index->model->space, own, vector))
+	if (!finger_slot_in_graph(index, slot) ||
+		!finger_vector_is_copy(&index->model->space, own, vector))
 		return false;
 	finger_vector_absorb(&index->model->space, own, vector);
 	return true;
@@ -64,7 +65,7 @@ append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *
 
 	/* The slot may have been freed, and reused for copies that have not joined the chain. */
 	finger_slot_read(index, node->self, image);
-	if (finger_slot_is_live(image, 0) && image->next == node->next)
+	if (finger_is_live_node(index, image, 0) && image->next == node->next)
 		return true;
 	finger_slot_read(index, node->next, image);
 	finger_remove_rows(index, image, is_tid, tid);

@@ -1,6 +1,6 @@
 /*
  * entry.h
- *	  Changing the entry point.
+ *	  Changing the entry point of the selected graph.
  */
 #ifndef FINGER_ENTRY_H
 #define FINGER_ENTRY_H
@@ -8,15 +8,16 @@
 #include "storage/slot.h"
 
 /*
- * Make a live node the entry point, unless the present one is live and on no
- * lower level.  Returns whether searches now start from the node or above it.
+ * Make the node with this header the entry point, unless it has died, or the
+ * present one is live and on no lower level.  Returns whether searches now start
+ * from the node or above it.
  */
 extern bool finger_entry_claim(FingerIndex *index, const FingerSlot *node);
 
 /*
  * The entry point's own node on a level, or FINGER_NO_ID.  A dead entry point is
  * first replaced by a live node other than "except", which may take a walk
- * through the whole index.
+ * through the whole graph.
  */
 extern FingerId finger_entry_live_node(FingerIndex *index, int level, FingerId except);
 
@@ -26,7 +27,10 @@ extern FingerId finger_entry_live_node(FingerIndex *index, int level, FingerId e
  */
 extern void finger_entry_offer_innermost(FingerIndex *index, const FingerSlot *node);
 
-/* Leave the index without an entry point, unless the present one is live. */
-extern void finger_entry_drop_dead(FingerIndex *index);
+/*
+ * If the entry point or the innermost node has died, walk the graph for the best
+ * of the live ones.  If there are none, the graph ends.  For VACUUM only.
+ */
+extern void finger_entry_renew(FingerIndex *index, BufferAccessStrategy strategy);
 
 #endif /* FINGER_ENTRY_H */

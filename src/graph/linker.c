@@ -8,6 +8,7 @@
 
 #include "graph/entry.h"
 #include "graph/linker.h"
+#include "storage/keys.h"
 
 /* Bounds a search through a graph that is nearly all dead. */
 #define SEARCH_MEMORY ((size_t) 4 * 1024 * 1024)
@@ -92,7 +93,7 @@ finger_linker_consider(FingerLinker *linker, FingerId id)
 	CHECK_FOR_INTERRUPTS();
 	finger_slot_locate(index, id, &place);
 	slot = finger_slot_lock(index, &place, linker->image);
-	if (finger_slot_is_live(slot, linker->level))
+	if (finger_is_live_node(index, slot, linker->level))
 		vector = copy_vector(space, finger_slot_vector(index->layout, slot));
 	finger_slot_release(&place);
 	if (!vector)
@@ -134,7 +135,8 @@ finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int wi
 
 	linker->ncandidates = 0;
 	search->memory_limit = SEARCH_MEMORY;
-	finger_meta_read(linker->index->file.rel, &linker->index->meta);
+	finger_index_refresh(linker->index);
+	linker->epoch = finger_epoch(linker->index);
 	finger_search_descend(search, linker->level, window + (node != FINGER_NO_ID));
 	if (from_node)
 		finger_search_seed(search, node);
@@ -159,6 +161,12 @@ finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int wi
 		if (near->items[i].value != node)
 			finger_linker_consider(linker, near->items[i].value);
 	sort_candidates(linker);
+}
+
+bool
+finger_linker_expired(FingerLinker *linker)
+{
+	return finger_epoch(linker->index) != linker->epoch;
 }
 
 static void

@@ -16,7 +16,8 @@ typedef struct FingerLinker
 	FingerSearch search;
 	FingerEnd end; /* the vector and its projection */
 	int level;
-	int window; /* the most candidates that a search gives */
+	int window;   /* the most candidates that a search gives */
+	uint64 epoch; /* before the last search */
 
 	/* Live nodes of that level, with their vectors as they were when we read them. */
 	FingerCandidate *candidates;
@@ -47,6 +48,9 @@ extern FingerCandidate *finger_linker_consider(FingerLinker *linker, FingerId id
  * the search can start from there too.
  */
 extern void finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int window);
+
+/* With the linker's node locked: could VACUUM overlook an edge from it to a candidate? */
+extern bool finger_linker_expired(FingerLinker *linker);
 
 /* Choose among the candidates, keeping the live neighbours of "node" unless that is NULL. */
 extern void finger_linker_choose(FingerLinker *linker, const FingerSlot *node);

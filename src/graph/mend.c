@@ -90,7 +90,7 @@ plan_replacement(FingerLinker *linker, const FingerSlot *node, int edge, const F
 
 	*replacement = (Replacement){edge, finger_edge_target(layout, node, edge), -1};
 	finger_slot_read(linker->index, replacement->lost, lost);
-	if (finger_slot_is_live(lost, node->level))
+	if (finger_is_live_node(linker->index, lost, node->level))
 		return false;
 	if (finger_slot_has_edges(lost) && lost->level == node->level)
 		heir = pick_heir(linker, node, lost,
@@ -207,7 +207,7 @@ finger_mend_anchors(FingerIndex *index, const FingerSlot *dead, int ef_construct
 		if (target == FINGER_NO_ID || !(finger_edge_flags(layout, dead, edge) & FINGER_EDGE_ANCHOR))
 			continue;
 		finger_slot_read(index, target, orphan);
-		if (finger_slot_is_live(orphan, dead->level))
+		if (finger_is_live_node(index, orphan, dead->level))
 			anchor_orphan(index, orphan, ef_construction);
 	}
 }

@@ -17,6 +17,7 @@
 #include "graph/entry.h"
 #include "graph/mend.h"
 #include "graph/reclaim.h"
+#include "storage/keys.h"
 #include "storage/space.h"
 #include "storage/testpoint.h"
 #include "storage/walk.h"
@@ -34,9 +35,6 @@ typedef struct Reclaim
 	FingerIdSet upper;  /* live nodes above level 0 */
 	FingerIdSet chains; /* nodes that have had copies */
 	uint64 free_slots;
-	FingerSlot highest; /* the header of the live node on the highest level */
-	FingerId innermost;
-	float least_norm;
 } Reclaim;
 
 /* The least member from *id on.  Obeys the cost delay. */
@@ -56,23 +54,11 @@ note_dead(Reclaim *reclaim, FingerId id)
 	finger_id_set_add(&reclaim->dead, id);
 }
 
+/* Work on the graph of a slot.  Whoever needs its entry point looks that up. */
 static void
-note_live(Reclaim *reclaim, const FingerSlot *node)
+enter_graph(Reclaim *reclaim, const FingerSlot *slot)
 {
-	if (reclaim->highest.self == FINGER_NO_ID || node->level > reclaim->highest.level)
-		reclaim->highest = *node;
-}
-
-static void
-note_norm(Reclaim *reclaim, const FingerSlot *node)
-{
-	float norm = finger_slot_vector(reclaim->index->layout, node)->norm;
-
-	if (node->level == 0 && (reclaim->innermost == FINGER_NO_ID || norm < reclaim->least_norm))
-	{
-		reclaim->innermost = node->self;
-		reclaim->least_norm = norm;
-	}
+	reclaim->index->key = finger_slot_key(reclaim->index->layout, slot);
 }
 
 static void
@@ -95,8 +81,6 @@ survey(Reclaim *reclaim, IndexBulkDeleteResult *stats)
 			finger_id_set_add(&reclaim->gone, id);
 		else if (slot->level > 0)
 			finger_id_set_add(&reclaim->upper, id);
-		else if (slot->ntids > 0)
-			note_live(reclaim, slot);
 
 		if (slot->kind == FINGER_SLOT_FREE)
 		{
@@ -123,7 +107,10 @@ prune_chains(Reclaim *reclaim)
 	}
 }
 
-/* A node above level 0 dies with the one that holds its rows. */
+/*
+ * A node above level 0 dies with the one that holds its rows.  One that lives
+ * may be higher than the entry point, if an insert has had to choose that.
+ */
 static void
 kill_upper_nodes(Reclaim *reclaim)
 {
@@ -136,7 +123,9 @@ kill_upper_nodes(Reclaim *reclaim)
 		finger_slot_read(reclaim->index, id, slot);
 		if (!finger_id_set_has(&reclaim->dead, slot->owner))
 		{
-			note_live(reclaim, slot);
+			finger_index_select(reclaim->index, finger_slot_key(reclaim->index->layout, slot));
+			if (slot->level > reclaim->index->meta.entry_level)
+				finger_entry_claim(reclaim->index, slot);
 			continue;
 		}
 		FINGER_TEST_POINT("kill-upper");
@@ -161,8 +150,7 @@ mend_nodes(Reclaim *reclaim)
 
 		if (slot->kind != FINGER_SLOT_NODE)
 			continue;
-		note_live(reclaim, slot);
-		note_norm(reclaim, slot);
+		enter_graph(reclaim, slot);
 		finger_vacuum_delay_point();
 		caller = MemoryContextSwitchTo(reclaim->step_context);
 		finger_mend_node(reclaim->index, slot, &reclaim->gone, reclaim->ef_construction);
@@ -172,16 +160,26 @@ mend_nodes(Reclaim *reclaim)
 	finger_walk_end(&walk);
 }
 
+/*
+ * A claim that saw one of the dead nodes live has ended once we have had the
+ * metapage's lock, and no later one can succeed.
+ */
 static void
-offer_entry(Reclaim *reclaim)
+renew_entries(Reclaim *reclaim)
 {
-	if (reclaim->highest.self != FINGER_NO_ID)
-		finger_entry_claim(reclaim->index, &reclaim->highest);
-	if (reclaim->innermost != FINGER_NO_ID)
+	FingerIndex *index = reclaim->index;
+	FingerKeyCursor graphs;
+
+	finger_index_refresh(index);
+	finger_keys_begin(&graphs, index);
+	while (finger_keys_next(&graphs))
 	{
-		finger_slot_read(reclaim->index, reclaim->innermost, reclaim->slot);
-		finger_entry_offer_innermost(reclaim->index, reclaim->slot);
+		finger_vacuum_delay_point();
+		if (finger_id_set_has(&reclaim->dead, index->meta.entry) ||
+			finger_id_set_has(&reclaim->dead, index->meta.innermost))
+			finger_entry_renew(index, reclaim->strategy);
 	}
+	finger_keys_end(&graphs);
 }
 
 /* Orphans are anchored before any slot is freed, so that no anchor ever leads to a reused one. */
@@ -195,6 +193,7 @@ mend_anchors(Reclaim *reclaim)
 		finger_slot_read(reclaim->index, id, reclaim->slot);
 		if (reclaim->slot->kind != FINGER_SLOT_DEAD_NODE)
 			continue;
+		enter_graph(reclaim, reclaim->slot);
 		caller = MemoryContextSwitchTo(reclaim->step_context);
 		finger_mend_anchors(reclaim->index, reclaim->slot, reclaim->ef_construction);
 		MemoryContextSwitchTo(caller);
@@ -229,17 +228,15 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 
 	survey(&reclaim, stats);
 	FINGER_TEST_POINT("surveyed");
+	finger_index_refresh(index);
 	if (next_member(&reclaim.dead, &first_dead))
 	{
 		prune_chains(&reclaim);
 		kill_upper_nodes(&reclaim);
-		offer_entry(&reclaim);
+		renew_entries(&reclaim);
+		finger_epoch_advance(index);
 		mend_nodes(&reclaim);
-
-		/* The mending pass has also seen the nodes that were inserted behind the survey. */
-		offer_entry(&reclaim);
 		FINGER_TEST_POINT("mended");
-		finger_entry_drop_dead(index);
 		mend_anchors(&reclaim);
 		free_slots(&reclaim);
 	}

@@ -29,6 +29,7 @@ typedef enum FingerPageKind
 	FINGER_PAGE_MODEL = 2, /* part of the centre and the basis */
 	FINGER_PAGE_SLOTS = 3, /* part of an extent of slots */
 	FINGER_PAGE_ROWS = 4,  /* part of a row list */
+	FINGER_PAGE_DIRECTORY = 5,
 } FingerPageKind;
 
 /* The special space of every page. */
@@ -108,6 +109,8 @@ typedef struct FingerMeta
 	uint32 unreclaimed; /* a VACUUM has begun to remove rows, and not finished */
 	FingerId innermost; /* with mixed norms, the node nearest to the centre; a hint */
 	FingerCurve curve;
+	BlockNumber directory; /* its root, which never moves; 0 until a row has had a key */
+	uint32 unused;
 } FingerMeta;
 
 typedef struct FingerListPage
@@ -119,6 +122,43 @@ typedef struct FingerListPage
 
 #define FINGER_LIST_PAGE_TIDS                                                                      \
 	((FINGER_PAGE_BYTES - offsetof(FingerListPage, tids)) / sizeof(ItemPointerData))
+
+/* The directory's records sort by section, key, number and offset.  Below these come the lists. */
+#define FINGER_SECTION_HEADS FINGER_LISTS       /* a record for each graph */
+#define FINGER_SECTION_SLOTS (FINGER_LISTS + 1) /* one for each slot that is not free */
+#define FINGER_SECTIONS (FINGER_LISTS + 2)
+
+typedef struct FingerRecord
+{
+	FingerKey key;
+	uint32 number; /* a slot's id, or a row's block */
+	uint16 offset; /* a row's offset */
+	uint8 section;
+
+	/* In a head, what the metapage has without keys.  Above the leaves, "link" is a child. */
+	uint8 entry_level;
+	uint32 link;
+	FingerId innermost;
+} FingerRecord;
+
+/*
+ * Above the leaves the records are in order, and each is the lower bound of its
+ * child.  A leaf's are not, so that a change to one logs no others.
+ */
+typedef struct FingerDirectoryPage
+{
+	uint16 height; /* 0 for a leaf */
+	uint16 count;
+	BlockNumber next_free; /* in the root and in free pages; 0 at the end */
+	uint64 epoch;          /* in the root; see finger_epoch_advance */
+	FingerRecord records[FLEXIBLE_ARRAY_MEMBER];
+} FingerDirectoryPage;
+
+#define FINGER_DIRECTORY_RECORDS                                                                   \
+	((int) ((FINGER_PAGE_BYTES - offsetof(FingerDirectoryPage, records)) / sizeof(FingerRecord)))
+
+#define FINGER_MAX_HEIGHT 12
+#define FINGER_HEIGHT_FREE 0xFFFF
 
 typedef enum FingerSlotKind
 {
@@ -150,8 +190,11 @@ StaticAssertDecl(sizeof(FingerShape) == 112, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerShape, model_block) == 64, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, entry) == 120, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, curve) == 160, "FingerMeta changed on disk");
-StaticAssertDecl(sizeof(FingerMeta) == 320, "FingerMeta changed on disk");
+StaticAssertDecl(sizeof(FingerMeta) == 328, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerListPage, tids) == 8, "FingerListPage changed on disk");
+StaticAssertDecl(sizeof(FingerRecord) == 24, "FingerRecord changed on disk");
+StaticAssertDecl(offsetof(FingerDirectoryPage, records) == 16,
+				 "FingerDirectoryPage changed on disk");
 StaticAssertDecl(sizeof(FingerSlot) == 16, "FingerSlot changed on disk");
 StaticAssertDecl(sizeof(FingerVector) == 16, "FingerVector changed on disk");
 StaticAssertDecl(offsetof(FingerEdgeGroup, codes) == 164, "FingerEdgeGroup changed on disk");

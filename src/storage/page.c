@@ -6,7 +6,6 @@
  */
 #include "postgres.h"
 
-#include "access/generic_xlog.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 
@@ -76,7 +75,7 @@ finger_page_kind(Relation rel, Buffer buffer)
 	if (header->pd_special != FINGER_PAGE_END || header->pd_upper != FINGER_PAGE_END ||
 		header->pd_lower < FINGER_PAGE_START || header->pd_lower > FINGER_PAGE_END ||
 		tail->page_id != FINGER_PAGE_ID || tail->kind < FINGER_PAGE_META ||
-		tail->kind > FINGER_PAGE_ROWS)
+		tail->kind > FINGER_PAGE_DIRECTORY)
 		finger_corrupt(rel, BufferGetBlockNumber(buffer), "The page is not a finger page.");
 	return tail->kind;
 }
@@ -167,23 +166,56 @@ piece_differs(Piece piece, const char *data)
 	return memcmp(piece_data(piece), data + piece.position, piece.size) != 0;
 }
 
+FingerChange
+finger_change_begin(const FingerFile *file)
+{
+	return (FingerChange){file->building ? NULL : GenericXLogStart(file->rel)};
+}
+
+Page
+finger_change_page(FingerChange change, Buffer buffer)
+{
+	if (change.state)
+		return GenericXLogRegisterBuffer(change.state, buffer, 0);
+	MarkBufferDirty(buffer);
+	return BufferGetPage(buffer);
+}
+
+void
+finger_change_commit(FingerChange change)
+{
+	if (change.state)
+		GenericXLogFinish(change.state);
+}
+
+static void
+change_piece(FingerChange change, Piece piece, const char *data)
+{
+	finger_page_put(finger_change_page(change, piece.buffer), piece.offset, data + piece.position,
+					piece.size);
+}
+
+void
+finger_change_write(FingerChange change, const Buffer *buffers, size_t offset, const void *data,
+					size_t size)
+{
+	for (size_t page = offset / FINGER_PAGE_BYTES; page * FINGER_PAGE_BYTES < offset + size; page++)
+	{
+		Piece piece = piece_at(buffers, offset, size, page);
+
+		if (piece_differs(piece, data))
+			change_piece(change, piece, data);
+	}
+}
+
 static void
 write_pieces(const FingerFile *file, const Piece *pieces, int count, const char *data)
 {
-	GenericXLogState *state = file->building ? NULL : GenericXLogStart(file->rel);
+	FingerChange change = finger_change_begin(file);
 
 	for (int i = 0; i < count; i++)
-	{
-		Piece piece = pieces[i];
-		Page page =
-			state ? GenericXLogRegisterBuffer(state, piece.buffer, 0) : BufferGetPage(piece.buffer);
-
-		finger_page_put(page, piece.offset, data + piece.position, piece.size);
-		if (!state)
-			MarkBufferDirty(piece.buffer);
-	}
-	if (state)
-		GenericXLogFinish(state);
+		change_piece(change, pieces[i], data);
+	finger_change_commit(change);
 }
 
 /* Write the differing pieces from this page on, the later ones first. */

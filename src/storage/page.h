@@ -5,6 +5,7 @@
 #ifndef FINGER_PAGE_H
 #define FINGER_PAGE_H
 
+#include "access/generic_xlog.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
@@ -16,6 +17,15 @@ typedef struct FingerFile
 	Relation rel;
 	bool building; /* the build logs all pages at its end, so changes are not logged */
 } FingerFile;
+
+/*
+ * An atomic change to at most MAX_GENERIC_XLOG_PAGES, which are locked
+ * exclusively.  Redo locks them in the order in which they were added.
+ */
+typedef struct FingerChange
+{
+	GenericXLogState *state; /* NULL in a build */
+} FingerChange;
 
 /* Raise an index-corruption error.  The format gives its detail. */
 extern void finger_corrupt(Relation rel, BlockNumber block, const char *format, ...)
@@ -54,6 +64,17 @@ extern BlockNumber finger_extend(Relation rel, BlockNumber pages);
 /* Give a page from finger_extend its kind and contents. */
 extern void finger_page_create(const FingerFile *file, BlockNumber block, FingerPageKind kind,
 							   int part, const void *data, size_t size);
+
+extern FingerChange finger_change_begin(const FingerFile *file);
+
+/* Add a page to a change, and return the copy of it that is to be changed. */
+extern Page finger_change_page(FingerChange change, Buffer buffer);
+
+/* Add to a change what finger_pages_write would do. */
+extern void finger_change_write(FingerChange change, const Buffer *buffers, size_t offset,
+								const void *data, size_t size);
+
+extern void finger_change_commit(FingerChange change);
 
 /*
  * Make the payloads of exclusively locked pages, taken as one array, hold

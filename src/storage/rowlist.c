@@ -2,8 +2,9 @@
  * rowlist.c
  *	  Lists of the rows that have no place in the graph.
  *
- * A list is a chain of pages in ascending block order, which only grows.  A
- * TID stays on the page that it was added to.
+ * With key columns a list is a section of the directory.  Without, it is a
+ * chain of pages in ascending block order, which only grows, and a TID stays on
+ * the page that it was added to.
  */
 #include "postgres.h"
 
@@ -105,6 +106,72 @@ finger_list_add(const FingerFile *file, FingerListKind kind, ItemPointer tid)
 	pfree(page);
 }
 
+void
+finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid)
+{
+	if (finger_index_has_keys(index))
+	{
+		finger_directory_prepare(index);
+		finger_directory_put(index, finger_row_record(kind, index->key, tid),
+							 finger_change_begin(&index->file));
+	}
+	else
+		finger_list_add(&index->file, kind, tid);
+}
+
+void
+finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind, bool all_keys)
+{
+	*cursor = (FingerListCursor){.index = index, .next = index->meta.lists[kind].first};
+	if (finger_index_has_keys(index))
+		cursor->records = finger_cursor_begin(index, all_keys ? finger_section_range(kind)
+															  : finger_key_range(kind, index->key));
+}
+
+static bool
+next_in_directory(FingerListCursor *cursor, ItemPointer tid)
+{
+	const FingerRecord *record = finger_cursor_next(cursor->records);
+
+	if (!record)
+		return false;
+	cursor->key = record->key;
+	cursor->block = cursor->records->block;
+	ItemPointerSet(tid, record->number, record->offset);
+	finger_tid_verify(cursor->index->file.rel, cursor->block, tid);
+	return true;
+}
+
+bool
+finger_list_next(FingerListCursor *cursor, ItemPointer tid)
+{
+	if (cursor->records)
+		return next_in_directory(cursor, tid);
+	while (!cursor->page || cursor->position == cursor->page->count)
+	{
+		if (cursor->next == 0)
+			return false;
+		CHECK_FOR_INTERRUPTS();
+		if (!cursor->page)
+			cursor->page = palloc(FINGER_PAGE_BYTES);
+		cursor->block = cursor->next;
+		finger_list_read(cursor->index->file.rel, cursor->block, cursor->page);
+		cursor->next = cursor->page->next;
+		cursor->position = 0;
+	}
+	*tid = cursor->page->tids[cursor->position++];
+	return true;
+}
+
+void
+finger_list_end(FingerListCursor *cursor)
+{
+	if (cursor->records)
+		finger_cursor_end(cursor->records);
+	if (cursor->page)
+		pfree(cursor->page);
+}
+
 /* Drop the TIDs at the positions marked dead.  Others only append, so these still hold. */
 static void
 remove_dead(const FingerFile *file, BlockNumber block, const bool *dead, uint32 checked,
@@ -121,9 +188,9 @@ remove_dead(const FingerFile *file, BlockNumber block, const bool *dead, uint32 
 	UnlockReleaseBuffer(buffer);
 }
 
-void
-finger_list_vacuum(const FingerFile *file, FingerListKind kind, IndexBulkDeleteCallback is_dead,
-				   void *state, IndexBulkDeleteResult *stats)
+static void
+vacuum_chain(const FingerFile *file, FingerListKind kind, IndexBulkDeleteCallback is_dead,
+			 void *state, IndexBulkDeleteResult *stats)
 {
 	FingerListPage *page = palloc(FINGER_PAGE_BYTES);
 	bool dead[FINGER_LIST_PAGE_TIDS];
@@ -155,4 +222,37 @@ finger_list_vacuum(const FingerFile *file, FingerListKind kind, IndexBulkDeleteC
 	if (first_open != 0 && first_open < meta.lists[kind].open)
 		move_open_page(file, kind, meta.lists[kind].open, first_open);
 	pfree(page);
+}
+
+static void
+vacuum_section(FingerIndex *index, FingerListKind kind, IndexBulkDeleteCallback is_dead,
+			   void *state, IndexBulkDeleteResult *stats)
+{
+	FingerListCursor cursor;
+	ItemPointerData tid;
+
+	finger_list_begin(&cursor, index, kind, true);
+	while (finger_list_next(&cursor, &tid))
+	{
+		finger_vacuum_delay_point();
+		if (is_dead && is_dead(&tid, state))
+		{
+			finger_directory_remove(index, finger_row_record(kind, cursor.key, &tid),
+									finger_change_begin(&index->file));
+			stats->tuples_removed++;
+		}
+		else
+			stats->num_index_tuples++;
+	}
+	finger_list_end(&cursor);
+}
+
+void
+finger_list_vacuum(FingerIndex *index, FingerListKind kind, IndexBulkDeleteCallback is_dead,
+				   void *state, IndexBulkDeleteResult *stats)
+{
+	if (finger_index_has_keys(index))
+		vacuum_section(index, kind, is_dead, state, stats);
+	else
+		vacuum_chain(&index->file, kind, is_dead, state, stats);
 }

@@ -7,9 +7,39 @@
 
 #include "access/genam.h"
 
-#include "storage/meta.h"
+#include "storage/directory.h"
+
+typedef struct FingerListCursor
+{
+	FingerIndex *index;
+	FingerKey key;     /* of the last row */
+	BlockNumber block; /* where that was found */
+
+	FingerCursor *records; /* with key columns */
+	FingerListPage *page;  /* without */
+	uint32 position;
+	BlockNumber next;
+} FingerListCursor;
+
+/* Add a row to a list, under the selected key.  None of these needs a model. */
+extern void finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid);
 
 extern void finger_list_add(const FingerFile *file, FingerListKind kind, ItemPointer tid);
+
+/* Read the rows of the selected key, or of all.  Holds no lock or pin between calls. */
+extern void finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind,
+							  bool all_keys);
+extern bool finger_list_next(FingerListCursor *cursor, ItemPointer tid);
+extern void finger_list_end(FingerListCursor *cursor);
+
+static inline FingerRecord
+finger_row_record(FingerListKind kind, FingerKey key, ItemPointer tid)
+{
+	return (FingerRecord){.key = key,
+						  .number = ItemPointerGetBlockNumber(tid),
+						  .offset = ItemPointerGetOffsetNumber(tid),
+						  .section = kind};
+}
 
 /*
  * Copy out a page of a list, of which the metapage names the first.  "copy"
@@ -18,7 +48,7 @@ extern void finger_list_add(const FingerFile *file, FingerListKind kind, ItemPoi
 extern void finger_list_read(Relation rel, BlockNumber block, FingerListPage *copy);
 
 /* Remove the rows that the callback calls dead; count both them and the rest. */
-extern void finger_list_vacuum(const FingerFile *file, FingerListKind kind,
+extern void finger_list_vacuum(FingerIndex *index, FingerListKind kind,
 							   IndexBulkDeleteCallback is_dead, void *state,
 							   IndexBulkDeleteResult *stats);
 

@@ -4,12 +4,16 @@
  *
  * The free space map marks the first page of each extent that has a free slot.
  * It is not logged, so what it says is checked, and VACUUM fills it anew.
+ *
+ * With key columns, a slot enters and leaves the directory in the WAL record
+ * that takes or frees it.
  */
 #include "postgres.h"
 
 #include "storage/freespace.h"
 #include "storage/smgr.h"
 
+#include "storage/directory.h"
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
@@ -52,6 +56,19 @@ finger_extent_create(FingerIndex *index, BlockNumber extent, const char *slots, 
 						   filled ? slots + offset : NULL,
 						   filled ? Min(size - offset, FINGER_PAGE_BYTES) : 0);
 	}
+
+	Assert(count == 0 || index->file.building);
+	for (int i = 0; i < count && finger_index_has_keys(index); i++)
+	{
+		const FingerSlot *slot =
+			(const FingerSlot *) (slots + (size_t) i * index->layout->slot_size);
+
+		if (slot->kind == FINGER_SLOT_FREE)
+			continue;
+		finger_directory_prepare(index);
+		finger_directory_put(index, finger_slot_record(index->layout, slot),
+							 finger_change_begin(&index->file));
+	}
 }
 
 bool
@@ -85,69 +102,112 @@ take_id(const FingerLayout *layout, FingerSlot *image, FingerId id)
 		image->next = FINGER_NO_ID;
 }
 
+void
+finger_slot_occupy(FingerIndex *index, FingerPlace *place, FingerSlot *image)
+{
+	const FingerLayout *layout = index->layout;
+	size_t head =
+		Min(layout->slot_size, (MAX_GENERIC_XLOG_PAGES - 1) * FINGER_PAGE_BYTES - place->offset);
+	FingerChange change;
+
+	take_id(layout, image, place->id);
+	finger_slot_set_key(layout, image, index->key);
+	if (!finger_index_has_keys(index))
+	{
+		finger_slot_commit(index, place, image);
+		return;
+	}
+
+	/* The slot is free until its header is written, so what does not fit the record goes first. */
+	if (head < layout->slot_size)
+		finger_pages_write(&index->file, place->buffers, place->offset + head,
+						   (const char *) image + head, layout->slot_size - head);
+	change = finger_change_begin(&index->file);
+	finger_change_write(change, place->buffers, place->offset, image, head);
+	finger_directory_put(index, finger_slot_record(layout, image), change);
+	finger_slot_release(place);
+}
+
 static bool
-store_in_extent(FingerIndex *index, BlockNumber extent, FingerSlot *image, FingerSlot *scratch)
+lock_free_slot(FingerIndex *index, BlockNumber extent, FingerPlace *place, FingerSlot *scratch)
 {
 	for (int number = 0; number < index->layout->extent_slots; number++)
 	{
-		FingerId id = finger_make_id(index->layout, extent, number);
-		FingerPlace place;
-
-		finger_slot_edit(index, id, &place, scratch);
+		finger_slot_edit(index, finger_make_id(index->layout, extent, number), place, scratch);
 		if (scratch->kind == FINGER_SLOT_FREE)
-		{
-			take_id(index->layout, image, id);
-			finger_slot_commit(index, &place, image);
-			RelationSetTargetBlock(index->file.rel, extent);
 			return true;
-		}
-		finger_slot_release(&place);
+		finger_slot_release(place);
 	}
 	return false;
 }
 
-FingerId
-finger_slot_create(FingerIndex *index, FingerSlot *image)
+static BlockNumber
+add_extent(FingerIndex *index)
+{
+	BlockNumber extent = finger_reserve_extents(index, 1);
+
+	FINGER_TEST_POINT("extended");
+	finger_extent_create(index, extent, NULL, 0);
+
+	/* We may be a connection that inserts one row, so let others have the rest. */
+	if (index->layout->extent_slots > 1)
+	{
+		RecordPageWithFreeSpace(index->file.rel, extent, HAS_ROOM);
+		FreeSpaceMapVacuumRange(index->file.rel, extent, extent + 1);
+	}
+	return extent;
+}
+
+void
+finger_slot_reserve(FingerIndex *index, FingerPlace *place)
 {
 	Relation rel = index->file.rel;
 	FingerSlot *scratch = finger_slot_alloc(index);
 	BlockNumber extent = RelationGetTargetBlock(rel);
 
+	if (finger_index_has_keys(index))
+		finger_directory_prepare(index);
 	if (extent == InvalidBlockNumber)
 		extent = GetPageWithFreeSpace(rel, HAS_ROOM);
-	for (int tries = 0; tries < MAX_TRIES && extent != InvalidBlockNumber; tries++)
+	for (int tries = 0;; tries++)
 	{
-		if (finger_is_extent(index, extent) && store_in_extent(index, extent, image, scratch))
-		{
-			pfree(scratch);
-			return image->self;
-		}
+		if (extent == InvalidBlockNumber || tries >= MAX_TRIES)
+			extent = add_extent(index);
+		if (finger_is_extent(index, extent) && lock_free_slot(index, extent, place, scratch))
+			break;
 		extent = RecordAndGetPageWithFreeSpace(rel, extent, 0, HAS_ROOM);
 	}
+	RelationSetTargetBlock(rel, extent);
 	pfree(scratch);
+}
 
-	extent = finger_reserve_extents(index, 1);
-	FINGER_TEST_POINT("extended");
-	take_id(index->layout, image, finger_make_id(index->layout, extent, 0));
-	finger_extent_create(index, extent, (const char *) image, 1);
-	if (index->layout->extent_slots > 1)
-	{
-		/* We may be a connection that inserts one row, so let others have the rest. */
-		RelationSetTargetBlock(rel, extent);
-		finger_slot_advertise(index, image->self);
-		FreeSpaceMapVacuumRange(rel, extent, extent + 1);
-	}
+FingerId
+finger_slot_create(FingerIndex *index, FingerSlot *image)
+{
+	FingerPlace place;
+
+	finger_slot_reserve(index, &place);
+	finger_slot_occupy(index, &place, image);
 	return image->self;
 }
 
 void
 finger_slot_free(FingerIndex *index, FingerId id, FingerSlot *scratch)
 {
+	FingerRecord record;
+	FingerChange change;
 	FingerPlace place;
 
 	finger_slot_edit(index, id, &place, scratch);
+	record = finger_slot_record(index->layout, scratch);
 	memset(scratch, 0, sizeof(FingerSlot));
-	finger_slot_commit(index, &place, scratch);
+	change = finger_change_begin(&index->file);
+	finger_change_write(change, place.buffers, place.offset, scratch, sizeof(FingerSlot));
+	if (finger_index_has_keys(index))
+		finger_directory_remove(index, record, change);
+	else
+		finger_change_commit(change);
+	finger_slot_release(&place);
 	finger_slot_advertise(index, id);
 }
 

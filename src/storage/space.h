@@ -10,14 +10,23 @@
 /* Add the pages for this many extents, and return the first.  They are left unused. */
 extern BlockNumber finger_reserve_extents(FingerIndex *index, uint32 extents);
 
-/* Make reserved pages an extent that starts with the images of these slots. */
+/*
+ * Make reserved pages an extent that starts with the images of these slots,
+ * and enter them in the directory under their keys.  Only a build may give any.
+ */
 extern void finger_extent_create(FingerIndex *index, BlockNumber extent, const char *slots,
 								 int count);
 
 /* Does an extent start at this block, which may be any number? */
 extern bool finger_is_extent(FingerIndex *index, BlockNumber block);
 
-/* Store an image in a free slot.  Sets its "self", which is also the result. */
+/* Find a free slot and lock it exclusively.  End with occupy or release. */
+extern void finger_slot_reserve(FingerIndex *index, FingerPlace *place);
+
+/* Store an image there, as part of the selected graph, and release it.  Sets "self" and the key. */
+extern void finger_slot_occupy(FingerIndex *index, FingerPlace *place, FingerSlot *image);
+
+/* Both steps.  Returns the id. */
 extern FingerId finger_slot_create(FingerIndex *index, FingerSlot *image);
 
 /* Free a slot.  Others find it once the free space map has been vacuumed. */

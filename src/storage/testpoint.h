@@ -3,8 +3,8 @@
  *	  Places where a test can pause a backend or make it fail.
  *
  * They exist only in a build with FINGER_TESTING.  Each stands between two
- * changes to the index.  No buffer is locked there, but for "between-records" and
- * "list-page", which are only good for failing.
+ * changes to the index.  No buffer is locked there, but for "between-records",
+ * "list-page" and "directory-page", which are only good for failing.
  */
 #ifndef FINGER_TESTPOINT_H
 #define FINGER_TESTPOINT_H

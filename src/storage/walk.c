@@ -1,6 +1,6 @@
 /*
  * walk.c
- *	  Visiting every slot in block order.
+ *	  Visiting the slots of an index, or of one of its graphs, in block order.
  */
 #include "postgres.h"
 
@@ -28,6 +28,44 @@ finger_walk_begin(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy str
 		.number = index->layout->extent_slots,
 		.slots = palloc(extent_size(index->layout)),
 	};
+}
+
+void
+finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy strategy,
+						bool vacuum)
+{
+	if (!finger_index_has_keys(index))
+	{
+		finger_walk_begin(walk, index, strategy, vacuum);
+		return;
+	}
+	*walk = (FingerWalk){
+		.index = index,
+		.vacuum = vacuum,
+		.slots = palloc(index->layout->slot_size),
+		.members = finger_cursor_begin(index, finger_key_range(FINGER_SECTION_SLOTS, index->key)),
+	};
+}
+
+static const FingerSlot *
+next_member(FingerWalk *walk, FingerId *id)
+{
+	FingerSlot *slot = (FingerSlot *) walk->slots;
+	const FingerRecord *record;
+
+	while ((record = finger_cursor_next(walk->members)) != NULL)
+	{
+		if (walk->vacuum)
+			finger_vacuum_delay_point();
+		CHECK_FOR_INTERRUPTS();
+
+		/* The slot may have passed to another graph since we read the record. */
+		*id = record->number;
+		finger_slot_read(walk->index, *id, slot);
+		if (finger_slot_key(walk->index->layout, slot) == record->key)
+			return slot;
+	}
+	return NULL;
 }
 
 static Buffer
@@ -76,6 +114,8 @@ finger_walk_next(FingerWalk *walk, FingerId *id)
 	const FingerLayout *layout = walk->index->layout;
 	const FingerSlot *slot;
 
+	if (walk->members)
+		return next_member(walk, id);
 	while (walk->number == layout->extent_slots)
 	{
 		if (walk->next_block >= walk->end)
@@ -101,5 +141,7 @@ finger_walk_next(FingerWalk *walk, FingerId *id)
 void
 finger_walk_end(FingerWalk *walk)
 {
+	if (walk->members)
+		finger_cursor_end(walk->members);
 	pfree(walk->slots);
 }

@@ -1,10 +1,11 @@
 /*
  * walk.h
- *	  Visiting every slot in block order.
+ *	  Visiting the slots of an index, or of one of its graphs, in block order.
  */
 #ifndef FINGER_WALK_H
 #define FINGER_WALK_H
 
+#include "storage/directory.h"
 #include "storage/slot.h"
 
 typedef struct FingerWalk
@@ -17,11 +18,19 @@ typedef struct FingerWalk
 	BlockNumber extent;
 	int number; /* of the next slot */
 	char *slots;
+	FingerCursor *members; /* if the directory says which slots to visit */
 } FingerWalk;
 
 /* Covers the extents that exist now.  The index must have a model. */
 extern void finger_walk_begin(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy strategy,
 							  bool vacuum);
+
+/*
+ * Covers the slots that the selected graph has now and keeps, at a cost in
+ * proportion to them.  It meets no other graph's, but may meet free ones.
+ */
+extern void finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index,
+									BufferAccessStrategy strategy, bool vacuum);
 
 /*
  * A verified copy of the next slot, free or not, or NULL at the end.  Holds no
