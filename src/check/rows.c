@@ -1,5 +1,5 @@
 /*
- * check_rows.c
+ * rows.c
  *	  Checking the rows of the index against the table.
  *
  * The snapshot is taken before the index is read.  A row that it sees is then in
@@ -22,8 +22,11 @@
 #include "utils/snapmgr.h"
 #include "utils/tuplesort.h"
 
+#include "access/key.h"
 #include "access/row.h"
-#include "api/check.h"
+#include "access/value.h"
+#include "check/chain.h"
+#include "check/rows.h"
 #include "storage/rowlist.h"
 
 /* Covers the rounding of a distance in single precision. */
@@ -36,6 +39,7 @@ typedef struct Home
 {
 	int32 list;   /* a FingerListKind, or IN_GRAPH */
 	uint32 where; /* the block of the list page, or the slot; 0 if nowhere */
+	FingerKey key;
 } Home;
 
 typedef struct FingerRowCheck
@@ -45,7 +49,7 @@ typedef struct FingerRowCheck
 	MemoryContext row_context;
 	FingerListPage *page;
 
-	/* Of a TID and its home, both as int8. */
+	/* Of a TID, its home and its key, all as int8. */
 	Tuplesortstate *sort;
 	TupleTableSlot *in;
 	TupleTableSlot *out; /* the next that has not been loaded */
@@ -59,7 +63,7 @@ void
 finger_check_rows_begin(FingerCheck *check, Relation heap, Relation index)
 {
 	FingerRowCheck *rows = palloc0(sizeof(FingerRowCheck));
-	TupleDesc descriptor = CreateTemplateTupleDesc(2);
+	TupleDesc descriptor = CreateTemplateTupleDesc(3);
 	AttrNumber key = 1;
 	Oid less = Int8LessOperator;
 	Oid collation = InvalidOid;
@@ -82,6 +86,7 @@ finger_check_rows_begin(FingerCheck *check, Relation heap, Relation index)
 	rows->block = InvalidBlockNumber;
 	TupleDescInitBuiltinEntry(descriptor, 1, "tid", INT8OID, -1, 0);
 	TupleDescInitBuiltinEntry(descriptor, 2, "home", INT8OID, -1, 0);
+	TupleDescInitBuiltinEntry(descriptor, 3, "key", INT8OID, -1, 0);
 	rows->in = MakeSingleTupleTableSlot(descriptor, &TTSOpsVirtual);
 	rows->out = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
 	rows->sort = tuplesort_begin_heap(descriptor, 1, &key, &less, &collation, &nulls_first,
@@ -118,7 +123,8 @@ note_rows(FingerCheck *check, Home home, ItemPointer tids, int count)
 		in = ExecClearTuple(check->row_check->in);
 		in->tts_values[0] = Int64GetDatum(itemptr_encode(&tids[i]));
 		in->tts_values[1] = Int64GetDatum((int64) home.list << 32 | home.where);
-		in->tts_isnull[0] = in->tts_isnull[1] = false;
+		in->tts_values[2] = UInt64GetDatum(home.key);
+		in->tts_isnull[0] = in->tts_isnull[1] = in->tts_isnull[2] = false;
 		tuplesort_puttupleslot(check->row_check->sort, ExecStoreVirtualTuple(in));
 	}
 }
@@ -126,15 +132,20 @@ note_rows(FingerCheck *check, Home home, ItemPointer tids, int count)
 void
 finger_check_slot_rows(FingerCheck *check, const FingerSlot *slot)
 {
-	note_rows(check, (Home){IN_GRAPH, slot->self}, finger_slot_tids(check->index.layout, slot),
-			  slot->ntids);
+	note_rows(check, (Home){IN_GRAPH, slot->self, finger_slot_key(check->index.layout, slot)},
+			  finger_slot_tids(check->index.layout, slot), slot->ntids);
 }
 
 void
-finger_check_list_rows(FingerCheck *check, FingerListKind kind, BlockNumber block,
-					   FingerListPage *page)
+finger_check_list_rows(FingerCheck *check, FingerListKind kind)
 {
-	note_rows(check, (Home){kind, block}, page->tids, (int) page->count);
+	FingerListCursor cursor;
+	ItemPointerData tid;
+
+	finger_list_begin(&cursor, &check->index, kind, true);
+	while (finger_list_next(&cursor, &tid))
+		note_rows(check, (Home){kind, cursor.block, cursor.key}, &tid, 1);
+	finger_list_end(&cursor);
 }
 
 /* How many times a home has a TID now. */
@@ -152,6 +163,12 @@ occurrences(FingerCheck *check, Home home, ItemPointer tid)
 		tids = finger_slot_tids(check->index.layout, check->scratch[0]);
 		count = check->scratch[0]->ntids;
 	}
+	else if (finger_index_has_keys(&check->index))
+	{
+		FingerRecord record = finger_row_record(home.list, home.key, tid);
+
+		return finger_directory_find(&check->index, &record);
+	}
 	else
 	{
 		finger_list_read(check->index.file.rel, home.where, page);
@@ -166,7 +183,7 @@ occurrences(FingerCheck *check, Home home, ItemPointer tid)
 static Home
 choose_home(FingerCheck *check, Home a, Home b, ItemPointer tid)
 {
-	bool same = a.list == b.list && a.where == b.where;
+	bool same = a.list == b.list && a.where == b.where && (a.list == IN_GRAPH || a.key == b.key);
 
 	if (occurrences(check, a, tid) <= same)
 		return b;
@@ -192,6 +209,7 @@ advance(FingerCheck *check, BlockNumber block)
 		itemptr_decode(&tid, DatumGetInt64(rows->out->tts_values[0]));
 		home.list = (int32) (DatumGetInt64(rows->out->tts_values[1]) >> 32);
 		home.where = (uint32) DatumGetInt64(rows->out->tts_values[1]);
+		home.key = DatumGetUInt64(rows->out->tts_values[2]);
 		if (ItemPointerGetBlockNumber(&tid) > block)
 			break;
 
@@ -229,12 +247,17 @@ has_vector(FingerCheck *check, const FingerSlot *slot, FingerPlacement placement
 
 /* Returns what is wrong with a row in its home, or NULL. */
 static const char *
-row_defect(FingerCheck *check, Home home, FingerPlacement placement)
+row_defect(FingerCheck *check, Home home, const Datum *values, const bool *isnull)
 {
+	Relation index = check->index.file.rel;
+	int column = finger_key_columns(index);
+	FingerPlacement placement = finger_place_row(index, values[column], isnull[column]);
 	FingerSlot *slot = check->scratch[0];
 
 	if (home.list != (placement.values ? IN_GRAPH : (int32) placement.list))
 		return "is in the wrong part of the index";
+	if (home.key != finger_row_key(index, values, isnull))
+		return "is under another key than its own";
 	if (home.list != IN_GRAPH)
 		return NULL;
 
@@ -275,7 +298,7 @@ check_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool ali
 				 errhint("Please REINDEX it.")));
 
 	caller = MemoryContextSwitchTo(rows->row_context);
-	defect = row_defect(check, home, finger_place_row(index, values[0], isnull[0]));
+	defect = row_defect(check, home, values, isnull);
 	if (defect)
 		report_row(check, home_block(check, home), tid, defect);
 	MemoryContextSwitchTo(caller);

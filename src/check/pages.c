@@ -1,16 +1,16 @@
 /*
- * check_pages.c
+ * pages.c
  *	  Checking the metapage, the model, each page as such, and the row lists.
  *
  * An error or a crash can leave pages that nothing refers to: zeroed ones, part
- * of a model or of an extent, or an empty list page.
+ * of a model or of an extent, or an empty page of a list or of the directory.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
 #include "access/value.h"
-#include "api/check.h"
+#include "check/pages.h"
 #include "storage/rowlist.h"
 
 /* What is known of a block. */
@@ -27,11 +27,20 @@ static void
 check_model(FingerCheck *check)
 {
 	Relation rel = check->index.file.rel;
-	const FingerShape *shape = &check->index.meta.shape;
+	const FingerMeta *meta = &check->index.meta;
+	const FingerShape *shape = &meta->shape;
 	int declared_dims = finger_declared_dims(rel);
 	FingerLayout layout;
 	FingerModel model;
 
+	if (finger_index_has_keys(&check->index)
+			? meta->entry != FINGER_NO_ID ||
+				  !is_zero((const char *) meta->lists, sizeof(meta->lists))
+			: meta->directory != 0)
+		finger_corrupt(rel, FINGER_META_BLOCK, "The metapage does not suit the key columns.");
+	if (meta->entry == FINGER_NO_ID && meta->entry_level != 0)
+		finger_corrupt(rel, FINGER_META_BLOCK, "The entry point, slot 0, is no node of level %u.",
+					   meta->entry_level);
 	if (!check->index.model)
 	{
 		if (!is_zero((const char *) shape, sizeof(*shape)))
@@ -41,6 +50,9 @@ check_model(FingerCheck *check)
 
 	/* The copy that this backend has cached says nothing about the pages. */
 	finger_model_read(rel, shape, &model, &layout);
+	if (shape->keys != finger_key_columns(rel))
+		finger_corrupt(rel, FINGER_META_BLOCK,
+					   "The number of key columns is not that of the index.");
 	if (shape->metric != finger_opclass(rel)->metric ||
 		(declared_dims != 0 && shape->dims != declared_dims))
 		finger_corrupt(rel, FINGER_META_BLOCK,
@@ -91,7 +103,6 @@ check_list(FingerCheck *check, FingerListKind kind, FingerList list, uint8 *know
 			known[block] |= IS_LISTED;
 		}
 		met_open |= block == list.open;
-		finger_check_list_rows(check, kind, block, page);
 	}
 	if (!met_open)
 		finger_corrupt(rel, FINGER_META_BLOCK, "List %d takes rows at block %u, which it lacks.",

@@ -1,74 +1,67 @@
 /*
- * check_links.c
- *	  Checking the entry point, and all that leads from one slot to another.
+ * links.c
+ *	  Checking the entry points, and all that leads from one slot to another.
  *
- * Every link names a slot that exists.  An edge promises no more than that, and
- * nor does a link from a dead slot, or from copies that are not in a chain.
+ * Every link names a slot that exists.  A link from a dead slot, or from copies
+ * that are not in a chain, promises no more than that, and an edge of a live node
+ * only that it stays within its key.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
-#include "api/check.h"
+#include "check/chain.h"
+#include "check/links.h"
 #include "graph/heap.h"
-#include "storage/space.h"
+#include "storage/keys.h"
 #include "storage/walk.h"
 
-/* Where a chain of copies goes wrong. */
-typedef struct Break
-{
-	FingerId from; /* FINGER_NO_ID if nowhere */
-	FingerId to;
-} Break;
-
-static bool
-slot_exists(FingerCheck *check, FingerId id)
-{
-	const FingerLayout *layout = check->index.layout;
-
-	return finger_check_marks(check, id) & CHECK_EXISTS ||
-		   (finger_id_number(layout, id) < layout->extent_slots &&
-			finger_is_extent(&check->index, finger_id_extent(layout, id)));
-}
-
-static void
-require_slot(FingerCheck *check, FingerId from, FingerId to)
-{
-	if (to != FINGER_NO_ID && !slot_exists(check, to))
-		finger_slot_corrupt(check, from, "Slot %u has a link to slot %u, which does not exist.",
-							from, to);
-}
-
-/* Returns the node on level 0 that searches start from, or FINGER_NO_ID. */
+/* Returns the node on level 0 that searches of the selected graph start from, or FINGER_NO_ID. */
 static FingerId
 check_entry(FingerCheck *check)
 {
-	Relation rel = check->index.file.rel;
+	FingerIndex *index = &check->index;
+	const FingerMeta *meta = &index->meta;
 	FingerSlot *slot = check->scratch[0];
 	FingerId base = FINGER_NO_ID;
-	FingerMeta meta;
+	bool sound;
 
 	/* The entry point is not freed before it is replaced, which this lock holds off. */
-	Buffer buffer = finger_meta_lock(rel, BUFFER_LOCK_SHARE, &meta);
-	bool sound = meta.entry == FINGER_NO_ID && meta.entry_level == 0;
+	Buffer buffer = finger_meta_lock(index->file.rel, BUFFER_LOCK_SHARE, &index->meta);
 
-	if (meta.entry != FINGER_NO_ID && slot_exists(check, meta.entry))
+	/* Redo changes the directory without that lock, so look until the answer stays. */
+	for (;;)
 	{
-		finger_slot_read(&check->index, meta.entry, slot);
-		sound = finger_slot_has_edges(slot) && slot->level == meta.entry_level;
-		base = slot->level == 0 ? slot->self : slot->owner;
+		FingerId entry;
+
+		finger_index_select(index, index->key);
+		entry = meta->entry;
+		sound = entry == FINGER_NO_ID && meta->entry_level == 0;
+		if (entry != FINGER_NO_ID && finger_check_exists(check, entry))
+		{
+			finger_slot_read(index, entry, slot);
+			sound = finger_slot_has_edges(slot) && slot->level == meta->entry_level &&
+					finger_slot_in_graph(index, slot);
+			base = slot->level == 0 ? slot->self : slot->owner;
+		}
+		if (!sound)
+			finger_index_select(index, index->key);
+		if (meta->entry == entry)
+			break;
 	}
 	UnlockReleaseBuffer(buffer);
 	if (!sound)
-		finger_corrupt(rel, FINGER_META_BLOCK, "The entry point, slot %u, is no node of level %u.",
-					   meta.entry, meta.entry_level);
-	return base;
+		finger_corrupt(index->file.rel, meta->directory,
+					   "The entry point, slot %u, is no node of level %u%s.", meta->entry,
+					   meta->entry_level, finger_index_has_keys(index) ? " under its key" : "");
+	return meta->entry == FINGER_NO_ID ? FINGER_NO_ID : base;
 }
 
 static bool
 have_same_vector(const FingerIndex *index, const FingerSlot *a, const FingerSlot *b)
 {
-	return finger_vector_same(&index->model->space, finger_slot_vector(index->layout, a),
+	return finger_slot_key(index->layout, a) == finger_slot_key(index->layout, b) &&
+		   finger_vector_same(&index->model->space, finger_slot_vector(index->layout, a),
 							  finger_slot_vector(index->layout, b));
 }
 
@@ -106,59 +99,38 @@ check_upper_node(FingerCheck *check, const FingerSlot *upper)
 						upper->self, upper->level, upper->next, upper->owner);
 }
 
+/* Does a slot hold a live node of this key, with an edge to the target? */
 static bool
-holds_copies_of(const FingerIndex *index, const FingerSlot *slot, const FingerSlot *node)
+has_edge(FingerCheck *check, FingerId id, FingerKey key, FingerId target)
 {
-	const FingerVector *vector = finger_slot_vector(index->layout, node);
-	double error = finger_vector_error(vector);
+	const FingerLayout *layout = check->index.layout;
+	FingerSlot *slot = check->scratch[0];
 
-	return finger_slot_is_copies(slot, node->self) &&
-		   finger_vector_l2(&index->model->space, vector,
-							finger_slot_vector(index->layout, slot)) <= error * error;
+	finger_slot_read(&check->index, id, slot);
+	return slot->kind == FINGER_SLOT_NODE && finger_slot_key(layout, slot) == key &&
+		   finger_edge_find(layout, slot, target) >= 0;
 }
 
-static Break
-follow_chain(FingerCheck *check, FingerId id)
+/* VACUUM removes an edge before it frees the target, so only damage stays where it was seen. */
+static void
+check_same_key(FingerCheck *check, const FingerSlot *node, FingerId target)
 {
-	FingerSlot *node = check->scratch[0];
+	const FingerLayout *layout = check->index.layout;
+	FingerKey key = finger_slot_key(layout, node);
 	FingerSlot *slot = check->scratch[1];
-	FingerId milestone = FINGER_NO_ID;
-	Break link;
 
-	finger_slot_read(&check->index, id, node);
-	link = (Break){id, finger_slot_is_live(node, 0) ? node->next : FINGER_NO_ID};
-
-	/* A loop comes back to the slot of some step that is a power of two. */
-	for (uint64 step = 1; link.to != FINGER_NO_ID; step++)
+	if (finger_check_marks(check, target) & CHECK_EXISTS &&
+		check->key_marks[target] == finger_key_mark(key))
+		return;
+	for (int look = 0; look < 2; look++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		require_slot(check, link.from, link.to);
-		finger_slot_read(&check->index, link.to, slot);
-		if (link.to == milestone || !holds_copies_of(&check->index, slot, node))
-			return link;
-		if ((step & (step - 1)) == 0)
-			milestone = link.to;
-		finger_check_mark(check, link.to, CHECK_ANCHORED);
-		link = (Break){link.to, slot->next};
+		finger_slot_read(&check->index, target, slot);
+		if (slot->kind == FINGER_SLOT_FREE || finger_slot_key(layout, slot) == key ||
+			!has_edge(check, node->self, key, target))
+			return;
 	}
-	return (Break){FINGER_NO_ID, FINGER_NO_ID};
-}
-
-/* A slot leaves its chain before it is freed, so only damage stays where it was seen. */
-void
-finger_check_chain(FingerCheck *check, FingerId node)
-{
-	Break previous = {FINGER_NO_ID, FINGER_NO_ID};
-	Break found;
-
-	while ((found = follow_chain(check, node)).from != FINGER_NO_ID)
-	{
-		if (found.from == previous.from && found.to == previous.to)
-			finger_slot_corrupt(check, found.from,
-								"The chain of copies of slot %u breaks between slots %u and %u.",
-								node, found.from, found.to);
-		previous = found;
-	}
+	finger_slot_corrupt(check, node->self, "Slot %u has an edge to slot %u, which has another key.",
+						node->self, target);
 }
 
 static void
@@ -174,7 +146,7 @@ check_edges(FingerCheck *check, const FingerSlot *node)
 
 		if (target == FINGER_NO_ID)
 			continue;
-		require_slot(check, node->self, target);
+		finger_check_link(check, node->self, target);
 
 		/* The anchors of a dead node hold until VACUUM has replaced them. */
 		if (!stale && finger_edge_flags(layout, node, edge) & FINGER_EDGE_ANCHOR)
@@ -183,17 +155,23 @@ check_edges(FingerCheck *check, const FingerSlot *node)
 		{
 			check->edges++;
 			check->stale_edges += stale;
+			if (check->key_marks)
+				check_same_key(check, node, target);
 		}
 	}
 }
 
-/* Mark what a search of level 0 can reach from a node, which may lead it through dead ones. */
+/*
+ * Mark what a search of level 0 can reach from a node, which may lead it through
+ * dead ones.  A node that is alone in its graph needs no anchor.
+ */
 static void
 mark_reachable(FingerCheck *check, FingerId start)
 {
 	const FingerLayout *layout = check->index.layout;
 	FingerSlot *slot = check->scratch[0];
 	FingerHeap waiting = {0};
+	int64 others = 0;
 
 	/* Lowest id first, so that many reads are in block order. */
 	finger_check_mark(check, start, CHECK_REACHED);
@@ -204,18 +182,22 @@ mark_reachable(FingerCheck *check, FingerId start)
 		finger_slot_read(&check->index, finger_heap_pop(&waiting).value, slot);
 		if (!finger_slot_has_edges(slot) || slot->level > 0)
 			continue;
+		others += slot->kind == FINGER_SLOT_NODE && slot->self != start;
 		for (int edge = 0; edge < layout->degree; edge++)
 		{
 			FingerId target = finger_edge_target(layout, slot, edge);
 
 			if ((finger_check_marks(check, target) & (CHECK_EXISTS | CHECK_REACHED)) !=
-				CHECK_EXISTS)
+					CHECK_EXISTS ||
+				(check->key_marks && check->key_marks[target] != finger_key_mark(check->index.key)))
 				continue;
 			finger_check_mark(check, target, CHECK_REACHED);
 			finger_heap_push(&waiting, (FingerItem){target, target, 0});
 		}
 	}
 	pfree(waiting.items);
+	if (others == 0)
+		finger_check_mark(check, start, CHECK_ANCHORED);
 }
 
 static void
@@ -228,13 +210,14 @@ count_weak_nodes(FingerCheck *check)
 		if ((marks & (CHECK_LIVE | CHECK_LEVEL)) != CHECK_LIVE)
 			continue;
 		check->unreachable_nodes += !(marks & CHECK_REACHED);
-		check->unanchored_nodes += !(marks & CHECK_ANCHORED) && check->nodes > 1;
+		check->unanchored_nodes += !(marks & CHECK_ANCHORED);
 	}
 }
 
 void
 finger_check_links(FingerCheck *check)
 {
+	FingerKeyCursor graphs;
 	const FingerSlot *slot;
 	FingerWalk walk;
 	FingerId id;
@@ -242,8 +225,8 @@ finger_check_links(FingerCheck *check)
 	finger_walk_begin(&walk, &check->index, check->strategy, false);
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
 	{
-		require_slot(check, id, slot->next);
-		require_slot(check, id, slot->owner);
+		finger_check_link(check, id, slot->next);
+		finger_check_link(check, id, slot->owner);
 		if (finger_slot_has_edges(slot))
 			check_edges(check, slot);
 		if (slot->kind == FINGER_SLOT_NODE && slot->level > 0)
@@ -253,8 +236,14 @@ finger_check_links(FingerCheck *check)
 	}
 	finger_walk_end(&walk);
 
-	id = check_entry(check);
-	if (id != FINGER_NO_ID)
-		mark_reachable(check, id);
+	finger_index_refresh(&check->index);
+	finger_keys_begin(&graphs, &check->index);
+	while (finger_keys_next(&graphs))
+	{
+		id = check_entry(check);
+		if (id != FINGER_NO_ID)
+			mark_reachable(check, id);
+	}
+	finger_keys_end(&graphs);
 	count_weak_nodes(check);
 }

@@ -1,15 +1,15 @@
 /*
- * check.h
- *	  The passes of finger_check(), and what they share.
+ * state.h
+ *	  What the passes of the checker share.
  *
  * The checker runs beside inserts, VACUUM and recovery, and locks one slot at a
  * time.  What is wrong within a slot or a page is damage.  What is wrong between
  * two may only be a change between two reads, so it is looked at again.
  */
-#ifndef FINGER_CHECK_H
-#define FINGER_CHECK_H
+#ifndef FINGER_CHECK_STATE_H
+#define FINGER_CHECK_STATE_H
 
-#include "storage/slot.h"
+#include "storage/space.h"
 
 /* What is known of an id. */
 #define CHECK_LEVEL 0x0F
@@ -26,6 +26,7 @@ typedef struct FingerCheck
 	struct FingerRowCheck *row_check; /* NULL unless the table is checked too */
 
 	uint8 *marks;
+	uint32 *key_marks; /* with key columns, a part of each slot's key */
 	uint64 nmarks;
 	FingerSlot *scratch[2];
 
@@ -52,29 +53,33 @@ finger_check_mark(FingerCheck *check, FingerId id, uint8 marks)
 		check->marks[id] |= marks;
 }
 
+/* Keys are hashes, so half of one tells it from all but one in billions of the others. */
+static inline uint32
+finger_key_mark(FingerKey key)
+{
+	return (uint32) key ^ (uint32) (key >> 32);
+}
+
 #define finger_slot_corrupt(check, id, ...)                                                        \
 	finger_corrupt((check)->index.file.rel, finger_slot_block((check)->index.layout, id),          \
 				   __VA_ARGS__)
 
-/* check_pages.c: the metapage, the model, each page as such, and the row lists. */
-extern void finger_check_pages(FingerCheck *check);
+static inline bool
+finger_check_exists(FingerCheck *check, FingerId id)
+{
+	const FingerLayout *layout = check->index.layout;
 
-/* check_slots.c: each slot by itself.  Makes the marks. */
-extern void finger_check_slots(FingerCheck *check);
+	return finger_check_marks(check, id) & CHECK_EXISTS ||
+		   (finger_id_number(layout, id) < layout->extent_slots &&
+			finger_is_extent(&check->index, finger_id_extent(layout, id)));
+}
 
-/* check_links.c: the entry point, and all that leads from one slot to another. */
-extern void finger_check_links(FingerCheck *check);
+static inline void
+finger_check_link(FingerCheck *check, FingerId from, FingerId to)
+{
+	if (to != FINGER_NO_ID && !finger_check_exists(check, to))
+		finger_slot_corrupt(check, from, "Slot %u has a link to slot %u, which does not exist.",
+							from, to);
+}
 
-/* Check the chain of copies of a node, if it is live, and mark its slots as anchored. */
-extern void finger_check_chain(FingerCheck *check, FingerId node);
-
-/* check_rows.c: the rows, against the table.  Begin before any page is read. */
-extern void finger_check_rows_begin(FingerCheck *check, Relation heap, Relation index);
-extern void finger_check_rows_end(FingerCheck *check);
-
-/* Count the rows of a slot or of a list page, and remember where they are. */
-extern void finger_check_slot_rows(FingerCheck *check, const FingerSlot *slot);
-extern void finger_check_list_rows(FingerCheck *check, FingerListKind kind, BlockNumber block,
-								   FingerListPage *page);
-
-#endif /* FINGER_CHECK_H */
+#endif /* FINGER_CHECK_STATE_H */

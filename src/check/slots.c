@@ -1,12 +1,14 @@
 /*
- * check_slots.c
+ * slots.c
  *	  Checking each slot by itself.
  */
 #include "postgres.h"
 
 #include <math.h>
 
-#include "api/check.h"
+#include "check/directory.h"
+#include "check/rows.h"
+#include "check/slots.h"
 #include "storage/walk.h"
 
 /* finger_slot_verify has seen to the kind, the id, the level and the most rows. */
@@ -75,6 +77,8 @@ check_slot(FingerCheck *check, FingerId id, const FingerSlot *slot)
 	if (finger_slot_has_edges(slot))
 		for (int edge = 0; edge < layout->groups * FINGER_LANES; edge++)
 			check_edge(check, slot, edge);
+	if (finger_index_has_keys(&check->index))
+		finger_check_member(check, finger_slot_record(layout, slot));
 	finger_check_slot_rows(check, slot);
 }
 
@@ -88,11 +92,16 @@ finger_check_slots(FingerCheck *check)
 	finger_walk_begin(&walk, &check->index, check->strategy, false);
 	check->nmarks = (uint64) walk.end << check->index.layout->id_shift;
 	check->marks = palloc_extended(check->nmarks, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	if (finger_index_has_keys(&check->index))
+		check->key_marks =
+			palloc_extended(check->nmarks * sizeof(uint32), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
 
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
 	{
 		check_slot(check, id, slot);
 		finger_check_mark(check, id, CHECK_EXISTS);
+		if (check->key_marks && id < check->nmarks && slot->kind != FINGER_SLOT_FREE)
+			check->key_marks[id] = finger_key_mark(finger_slot_key(check->index.layout, slot));
 		if (slot->kind == FINGER_SLOT_NODE)
 			finger_check_mark(check, id, CHECK_LIVE | slot->level);
 		check->nodes += finger_slot_is_live(slot, 0);
