@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include <math.h>
-
 #include "check/directory.h"
 #include "check/rows.h"
 #include "check/slots.h"
@@ -40,7 +38,6 @@ check_edge(FingerCheck *check, const FingerSlot *node, int edge)
 	const FingerEdgeGroup *group = finger_slot_group(layout, node, edge / FINGER_LANES);
 	int lane = edge % FINGER_LANES;
 	FingerId target = group->target[lane];
-	float across = finger_bfloat_value(group->across[lane]);
 	const char *defect = NULL;
 
 	if (target == FINGER_NO_ID)
@@ -51,7 +48,7 @@ check_edge(FingerCheck *check, const FingerSlot *node, int edge)
 		defect = "leads to the slot itself";
 	else if (finger_edge_find(layout, node, target) != edge)
 		defect = "repeats an earlier one";
-	else if (!isfinite(finger_bfloat_value(group->along[lane])) || !isfinite(across) || across < 0)
+	else if (!finger_edge_is_sound(&check->index.model->space, group, lane))
 		defect = "has an impossible length";
 	if (defect)
 		finger_slot_corrupt(check, node->self, "Edge %d of slot %u %s.", edge, node->self, defect);
