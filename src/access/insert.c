@@ -16,8 +16,11 @@
 #include "storage/rowlist.h"
 #include "storage/testpoint.h"
 
-/* Enough for most inserts, so that a statement does not go back to malloc for each row. */
+/* Enough for most inserts, so that they do not go back to malloc for each row. */
 #define ROW_MEMORY ((size_t) 256 * 1024)
+
+/* That memory between inserts, for whichever index has the next. */
+static MemoryContext idle_context;
 
 /* The first vector of an index settles its shape.  Whoever comes second waits and uses that. */
 static void
@@ -36,7 +39,7 @@ give_shape(FingerIndex *index, const FingerParameters *parameters, FingerPlaceme
 }
 
 static void
-insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer tid, bool unchanged)
+insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer tid)
 {
 	int column = finger_key_columns(rel);
 	FingerPlacement placement = finger_place_row(rel, values[column], isnull[column]);
@@ -51,23 +54,39 @@ insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer ti
 
 	index.key = key;
 	if (placement.values)
-		finger_graph_add(&index, placement.values, tid, parameters.ef_construction, unchanged);
+		finger_graph_add(&index, placement.values, tid, parameters.ef_construction, false);
 	else
 		finger_list_insert(&index, placement.list, tid);
 }
 
+/*
+ * "unchanged" is of no use.  It is also set for a row that enters a partial index
+ * or whose vector a trigger has set, and the search finds a copy without it.
+ */
 bool
 finger_insert(Relation rel, Datum *values, bool *isnull, ItemPointer tid, Relation heap,
 			  IndexUniqueCheck unique, bool unchanged, IndexInfo *info)
 {
+	MemoryContext context = idle_context;
 	MemoryContext caller;
 
-	if (!info->ii_AmCache)
-		info->ii_AmCache = AllocSetContextCreate(info->ii_Context, "finger insert", 0, ROW_MEMORY,
-												 ALLOCSET_DEFAULT_MAXSIZE);
-	caller = MemoryContextSwitchTo(info->ii_AmCache);
-	insert_row(rel, values, isnull, tid, unchanged);
+	/* While in use it is the caller's child, so that an error frees it. */
+	idle_context = NULL;
+	if (context)
+		MemoryContextSetParent(context, CurrentMemoryContext);
+	else
+		context = AllocSetContextCreate(CurrentMemoryContext, "finger insert", 0, ROW_MEMORY,
+										ALLOCSET_DEFAULT_MAXSIZE);
+
+	caller = MemoryContextSwitchTo(context);
+	insert_row(rel, values, isnull, tid);
 	MemoryContextSwitchTo(caller);
-	MemoryContextReset(info->ii_AmCache);
+
+	/* The hash function of a key may have done an insert of its own. */
+	if (idle_context)
+		MemoryContextDelete(idle_context);
+	MemoryContextReset(context);
+	MemoryContextSetParent(context, TopMemoryContext);
+	idle_context = context;
 	return false;
 }

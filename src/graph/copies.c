@@ -44,110 +44,121 @@ is_tid(ItemPointer tid, void *wanted)
 	return ItemPointerEquals(tid, wanted);
 }
 
-/* Add a row to the first slot of a node's chain, if there is room. */
-static bool
+typedef enum Outcome
+{
+	ADDED,
+	NO_ROOM,
+	OVERTAKEN, /* the node or its chain has changed since it was read */
+} Outcome;
+
+/* Add a row to the first slot of a node's chain.  "node" is a recent copy. */
+static Outcome
 append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *vector,
 				ItemPointer tid, FingerSlot *image)
 {
 	FingerPlace place;
 
 	if (node->next == FINGER_NO_ID)
-		return false;
+		return NO_ROOM;
 	FINGER_TEST_POINT("append-copy");
 	finger_slot_edit(index, node->next, &place, image);
 	if (!finger_slot_is_copies(image, node->self) || !admit(index, image, vector) ||
 		!append(index->layout, image, tid))
 	{
 		finger_slot_release(&place);
-		return false;
+		return NO_ROOM;
 	}
 	finger_slot_commit(index, &place, image);
 
 	/* The slot may have been freed, and reused for copies that have not joined the chain. */
 	finger_slot_read(index, node->self, image);
 	if (finger_is_live_node(index, image, 0) && image->next == node->next)
-		return true;
+		return ADDED;
 	finger_slot_read(index, node->next, image);
 	finger_remove_rows(index, image, is_tid, tid);
-	return false;
+	return OVERTAKEN;
 }
 
-/* Put a new slot of copies at the front of its owner's chain, unless the owner is gone. */
-static bool
-join_chain(FingerIndex *index, FingerSlot *copies, FingerSlot *node)
+/*
+ * Give up a slot of copies that has not joined its chain.  If it has only our
+ * row, it has never been dead, so VACUUM is not about to free it too.
+ */
+static void
+abandon(FingerIndex *index, FingerSlot *copies, ItemPointer tid)
 {
-	const FingerVector *vector = finger_slot_vector(index->layout, copies);
 	FingerPlace place;
 
-	for (;;)
+	finger_slot_edit(index, copies->self, &place, copies);
+	if (copies->ntids == 1)
 	{
-		FINGER_TEST_POINT("join-chain");
-		finger_slot_edit(index, copies->owner, &place, node);
-		if (!finger_slot_is_live(node, 0) || !admit(index, node, vector))
-		{
-			finger_slot_release(&place);
-			return false;
-		}
-		if (node->next == copies->next)
-		{
-			node->next = copies->self;
-			finger_slot_commit(index, &place, node);
-			return true;
-		}
-		finger_slot_release(&place);
-
-		CHECK_FOR_INTERRUPTS();
-		finger_slot_edit(index, copies->self, &place, copies);
-		copies->next = node->next;
-		finger_slot_commit(index, &place, copies);
+		finger_slot_vacate(index, &place, copies);
+		return;
 	}
+	finger_slot_release(&place);
+	finger_remove_rows(index, copies, is_tid, tid);
 }
 
-/* Add a row to the chain of a node that is full.  "node" is a recent copy, and is overwritten. */
-static bool
-add_to_chain(FingerIndex *index, FingerSlot *node, const FingerVector *vector, ItemPointer tid)
+/* Put a new slot with the row at the front of a node's chain.  Overwrites both images. */
+static Outcome
+extend_chain(FingerIndex *index, FingerSlot *node, ItemPointer tid, FingerSlot *copies)
 {
-	FingerSlot *image = finger_slot_alloc(index);
-	bool added = append_to_chain(index, node, vector, tid, image);
+	FingerVector *vector = finger_slot_vector(index->layout, copies);
+	FingerPlace place;
 
-	if (!added)
+	memset(copies, 0, index->layout->slot_size);
+	memcpy(vector, finger_slot_vector(index->layout, node),
+		   finger_vector_size(&index->model->space));
+	copies->kind = FINGER_SLOT_COPIES;
+	copies->next = node->next;
+	copies->owner = node->self;
+	append(index->layout, copies, tid);
+	finger_slot_create(index, copies);
+
+	FINGER_TEST_POINT("join-chain");
+	finger_slot_edit(index, copies->owner, &place, node);
+	if (finger_slot_is_live(node, 0) && node->next == copies->next && admit(index, node, vector))
 	{
-		memset(image, 0, index->layout->slot_size);
-		memcpy(finger_slot_vector(index->layout, image), finger_slot_vector(index->layout, node),
-			   finger_vector_size(&index->model->space));
-		image->kind = FINGER_SLOT_COPIES;
-		image->next = node->next;
-		image->owner = node->self;
-		append(index->layout, image, tid);
-		finger_slot_create(index, image);
-
-		added = join_chain(index, image, node);
-		if (!added)
-			finger_remove_rows(index, image, is_tid, tid);
+		node->next = copies->self;
+		finger_slot_commit(index, &place, node);
+		return ADDED;
 	}
-	pfree(image);
-	return added;
+
+	/* Whoever came first has brought room for our row too. */
+	finger_slot_release(&place);
+	abandon(index, copies, tid);
+	return OVERTAKEN;
 }
 
 bool
-finger_add_copy(FingerIndex *index, FingerId node, const FingerVector *vector, ItemPointer tid)
+finger_add_copy(FingerIndex *index, FingerId id, const FingerVector *vector, ItemPointer tid)
 {
+	FingerSlot *node = finger_slot_alloc(index);
 	FingerSlot *image = finger_slot_alloc(index);
-	FingerPlace place;
-	bool added = false;
+	Outcome outcome = OVERTAKEN;
 
-	finger_slot_edit(index, node, &place, image);
-	if (finger_slot_is_live(image, 0) && admit(index, image, vector))
+	while (outcome == OVERTAKEN)
 	{
+		FingerPlace place;
+
+		CHECK_FOR_INTERRUPTS();
+		finger_slot_edit(index, id, &place, node);
+		if (!finger_slot_is_live(node, 0) || !admit(index, node, vector))
+		{
+			finger_slot_release(&place);
+			break;
+		}
+
 		/* The node's error is stored either way: it bounds the whole chain. */
-		added = append(index->layout, image, tid);
-		finger_slot_commit(index, &place, image);
-		added = added || add_to_chain(index, image, vector, tid);
+		outcome = append(index->layout, node, tid) ? ADDED : NO_ROOM;
+		finger_slot_commit(index, &place, node);
+		if (outcome == NO_ROOM)
+			outcome = append_to_chain(index, node, vector, tid, image);
+		if (outcome == NO_ROOM)
+			outcome = extend_chain(index, node, tid, image);
 	}
-	else
-		finger_slot_release(&place);
+	pfree(node);
 	pfree(image);
-	return added;
+	return outcome == ADDED;
 }
 
 static void

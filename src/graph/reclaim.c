@@ -9,6 +9,7 @@
 #include "postgres.h"
 
 #include "commands/vacuum.h"
+#include "miscadmin.h"
 #include "storage/freespace.h"
 #include "utils/memutils.h"
 
@@ -21,6 +22,9 @@
 #include "storage/space.h"
 #include "storage/testpoint.h"
 #include "storage/walk.h"
+
+/* About what one page costs, if it is read and dirtied. */
+#define COST_PART 32
 
 typedef struct Reclaim
 {
@@ -37,11 +41,29 @@ typedef struct Reclaim
 	uint64 free_slots;
 } Reclaim;
 
+/*
+ * A delay point sleeps for at most four times the limit, and forgets the rest of
+ * the balance.  Mending one node can cost far more, so that is paid in parts.
+ */
+static void
+pay_cost(void)
+{
+	int owed = VacuumCostBalance;
+
+	VacuumCostBalance = 0;
+	do
+	{
+		VacuumCostBalance += Min(owed, COST_PART);
+		finger_vacuum_delay_point();
+		owed -= COST_PART;
+	} while (owed > 0);
+}
+
 /* The least member from *id on.  Obeys the cost delay. */
 static bool
 next_member(const FingerIdSet *set, uint64 *id)
 {
-	finger_vacuum_delay_point();
+	pay_cost();
 	while (*id < set->limit && !finger_id_set_has(set, (FingerId) *id))
 		*id += set->bits[*id / 8] == 0 ? 8 - *id % 8 : 1;
 	return *id < set->limit;
@@ -151,11 +173,11 @@ mend_nodes(Reclaim *reclaim)
 		if (slot->kind != FINGER_SLOT_NODE)
 			continue;
 		enter_graph(reclaim, slot);
-		finger_vacuum_delay_point();
 		caller = MemoryContextSwitchTo(reclaim->step_context);
 		finger_mend_node(reclaim->index, slot, &reclaim->gone, reclaim->ef_construction);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(reclaim->step_context);
+		pay_cost();
 	}
 	finger_walk_end(&walk);
 }
@@ -206,8 +228,11 @@ free_slots(Reclaim *reclaim)
 {
 	for (uint64 id = 0; next_member(&reclaim->dead, &id); id++)
 	{
+		FingerPlace place;
+
 		FINGER_TEST_POINT("free-slot");
-		finger_slot_free(reclaim->index, id, reclaim->slot);
+		finger_slot_edit(reclaim->index, id, &place, reclaim->slot);
+		finger_slot_vacate(reclaim->index, &place, reclaim->slot);
 		reclaim->free_slots++;
 	}
 }

@@ -192,23 +192,19 @@ finger_slot_create(FingerIndex *index, FingerSlot *image)
 }
 
 void
-finger_slot_free(FingerIndex *index, FingerId id, FingerSlot *scratch)
+finger_slot_vacate(FingerIndex *index, FingerPlace *place, const FingerSlot *slot)
 {
-	FingerRecord record;
+	FingerSlot empty = {0};
 	FingerChange change;
-	FingerPlace place;
 
-	finger_slot_edit(index, id, &place, scratch);
-	record = finger_slot_record(index->layout, scratch);
-	memset(scratch, 0, sizeof(FingerSlot));
 	change = finger_change_begin(&index->file);
-	finger_change_write(change, place.buffers, place.offset, scratch, sizeof(FingerSlot));
+	finger_change_write(change, place->buffers, place->offset, &empty, sizeof(empty));
 	if (finger_index_has_keys(index))
-		finger_directory_remove(index, record, change);
+		finger_directory_remove(index, finger_slot_record(index->layout, slot), change);
 	else
 		finger_change_commit(change);
-	finger_slot_release(&place);
-	finger_slot_advertise(index, id);
+	finger_slot_release(place);
+	finger_slot_advertise(index, place->id);
 }
 
 void

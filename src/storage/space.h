@@ -29,8 +29,11 @@ extern void finger_slot_occupy(FingerIndex *index, FingerPlace *place, FingerSlo
 /* Both steps.  Returns the id. */
 extern FingerId finger_slot_create(FingerIndex *index, FingerSlot *image);
 
-/* Free a slot.  Others find it once the free space map has been vacuumed. */
-extern void finger_slot_free(FingerIndex *index, FingerId id, FingerSlot *scratch);
+/*
+ * Free and release a slot from finger_slot_edit.  Others find it once the free
+ * space map has been vacuumed.
+ */
+extern void finger_slot_vacate(FingerIndex *index, FingerPlace *place, const FingerSlot *slot);
 
 /* Tell the free space map of a free slot. */
 extern void finger_slot_advertise(FingerIndex *index, FingerId id);
