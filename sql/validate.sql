@@ -51,5 +51,19 @@ ROLLBACK TO sound;
 ALTER OPERATOR FAMILY least_ops USING finger ADD OPERATOR 2 < (integer, integer);
 SELECT amvalidate(oid) FROM classes WHERE opcname = 'least_ops';
 
+-- For keys.
+CREATE OPERATOR CLASS oid_ops FOR TYPE oid USING finger AS
+	FUNCTION 2 (oid, oid) hashoidextended(oid, bigint);
+SELECT amvalidate(oid) FROM classes WHERE opcname = 'oid_ops';
+ALTER OPERATOR FAMILY oid_ops USING finger ADD OPERATOR 3 = (oid, oid);
+SELECT amvalidate(oid) FROM classes WHERE opcname = 'oid_ops';
+
+ALTER OPERATOR FAMILY oid_ops USING finger ADD
+	OPERATOR 3 = (xid, integer),
+	OPERATOR 3 <-> (point, point) FOR ORDER BY float_ops,
+	FUNCTION 2 (bigint, bigint) hashint8(bigint),
+	FUNCTION 1 (oid, oid) finger_real_l2_support(internal);
+SELECT amvalidate(oid) FROM classes WHERE opcname = 'oid_ops';
+
 ROLLBACK;
 DROP VIEW classes;

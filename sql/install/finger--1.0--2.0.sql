@@ -47,3 +47,70 @@ CREATE OPERATOR CLASS real_l1_ops FOR TYPE real[] USING finger AS
 	OPERATOR 1 <+> (real[], integer[]) FOR ORDER BY float_ops,
 	OPERATOR 1 <+> (real[], bigint[]) FOR ORDER BY float_ops,
 	FUNCTION 1 finger_real_l1_support(internal);
+
+--
+-- Key columns
+--
+-- Within a family, equal values of different types must have equal hashes.
+--
+
+CREATE FUNCTION finger_hash(smallint, bigint) RETURNS bigint
+	AS 'MODULE_PATHNAME', 'finger_hash_int2' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION finger_hash(integer, bigint) RETURNS bigint
+	AS 'MODULE_PATHNAME', 'finger_hash_int4' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION finger_hash(bigint, bigint) RETURNS bigint
+	AS 'MODULE_PATHNAME', 'finger_hash_int8' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+CREATE FUNCTION finger_hash(pg_catalog.name, bigint) RETURNS bigint
+	AS 'MODULE_PATHNAME', 'finger_hash_name' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+
+DO $$
+DECLARE
+	saved_path pg_catalog.text := pg_catalog.current_setting('search_path');
+	home pg_catalog.text;
+	c record;
+	other text;
+BEGIN
+	-- Nothing that others have put in the target schema may be called.
+	PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
+	SELECT extnamespace::regnamespace INTO STRICT home FROM pg_extension WHERE extname = 'finger';
+
+	-- A function is named by the type that it reads, which has the key's representation.
+	FOR c IN
+		SELECT *, row_number() OVER same_family = 1 AS is_first,
+			   array_agg(type) OVER same_family AS relatives
+		FROM (VALUES ('integer', 'int2', home || '.finger_hash', 'int2'),
+					 ('integer', 'int4', home || '.finger_hash', 'int4'),
+					 ('integer', 'int8', home || '.finger_hash', 'int8'),
+					 ('text', 'text', 'hashtextextended', 'text'),
+					 ('text', 'name', home || '.finger_hash', 'name'),
+					 ('bpchar', 'bpchar', 'hashbpcharextended', 'bpchar'),
+					 ('uuid', 'uuid', 'uuid_hash_extended', 'uuid'),
+					 ('bool', 'bool', 'hashcharextended', '"char"'),
+					 ('date', 'date', home || '.finger_hash', 'int4'),
+					 ('timestamp', 'timestamp', home || '.finger_hash', 'int8'),
+					 ('timestamptz', 'timestamptz', home || '.finger_hash', 'int8'),
+					 ('numeric', 'numeric', 'hash_numeric_extended', 'numeric'),
+					 ('bytea', 'bytea', 'hashvarlenaextended', 'internal'),
+					 ('jsonb', 'jsonb', 'jsonb_hash_extended', 'jsonb'),
+					 ('enum', 'anyenum', 'hashenumextended', 'anyenum'))
+			 types(family, type, hash, hashed)
+		WINDOW same_family AS (PARTITION BY family)
+	LOOP
+		IF c.is_first THEN
+			EXECUTE format('CREATE OPERATOR FAMILY %s.%s_ops USING finger', home, c.family);
+		END IF;
+		EXECUTE format($sql$
+			CREATE OPERATOR CLASS %1$s.%2$s_ops DEFAULT FOR TYPE %3$s USING finger
+				FAMILY %1$s.%4$s_ops AS
+				OPERATOR 3 = (%3$s, %3$s),
+				FUNCTION 2 (%3$s, %3$s) %5$s(%6$s, int8)
+			$sql$, home, replace(c.type, 'any', ''), c.type, c.family, c.hash, c.hashed);
+		FOREACH other IN ARRAY array_remove(c.relatives, c.type) LOOP
+			EXECUTE format('ALTER OPERATOR FAMILY %s.%s_ops USING finger ADD OPERATOR 3 = (%s, %s)',
+						   home, c.family, c.type, other);
+		END LOOP;
+	END LOOP;
+
+	PERFORM set_config('search_path', saved_path, true);
+END
+$$;
