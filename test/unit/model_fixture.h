@@ -186,7 +186,7 @@ static inline Table *
 make_table(int rows, int dims, FingerMetric metric, FingerPrecision precision)
 {
 	Table *table = zeros(1, sizeof(Table));
-	int width = finger_width(dims);
+	int width = finger_space_width(metric, dims);
 
 	table->rows = rows;
 	table->centre = zeros(width, sizeof(float));
@@ -224,7 +224,7 @@ finite_float(double value)
 /*
  * Normal rows around "offset", of spread "scale" in the first coordinate and
  * falling as (j + 1)^-decay in coordinate j.  The centre is the first row for
- * cosine, and the mean for L2.
+ * cosine, and the mean for L2 and L1.
  */
 static inline void
 fill_normal(Table *table, double offset, double scale, double decay)
@@ -235,7 +235,7 @@ fill_normal(Table *table, double offset, double scale, double decay)
 
 		for (int i = 0; i < table->rows; i++)
 			row_of(table, i)[j] = finite_float(offset + spread * gaussian());
-		table->centre[j] = table->space.metric == FINGER_L2 ? finite_float(offset) : 0;
+		table->centre[j] = table->space.metric == FINGER_IP ? 0 : finite_float(offset);
 	}
 	if (table->space.metric == FINGER_COSINE)
 		memcpy(table->centre, point_of(table, 0)->values, sizeof(float) * table->space.width);

@@ -3,6 +3,7 @@
  *	  Stored errors and intervals hold the truth, for data of any scale and shape.
  */
 #include "model/bound.h"
+#include "model/edge.h"
 #include "model_fixture.h"
 
 #define ROWS 12
@@ -16,6 +17,7 @@ typedef struct Faults
 	int errors;
 	int lengths;
 	int intervals;
+	int defects;
 	int absorbed;
 	double widest; /* relative width of an interval, on ordinary data */
 } Faults;
@@ -24,16 +26,17 @@ typedef struct Faults
 #define DEFINE_OPERATOR(name, real)                                                                \
 	static double name(FingerMetric metric, const float *a, const float *b, int dims)              \
 	{                                                                                              \
-		real l2 = 0, product = 0, aa = 0, bb = 0;                                                  \
+		real l1 = 0, l2 = 0, product = 0, aa = 0, bb = 0;                                          \
                                                                                                    \
 		for (int i = 0; i < dims; i++)                                                             \
 		{                                                                                          \
 			l2 += ((real) a[i] - b[i]) * ((real) a[i] - b[i]);                                     \
+			l1 += a[i] > b[i] ? (real) a[i] - b[i] : (real) b[i] - a[i];                           \
 			product += (real) a[i] * b[i];                                                         \
 			aa += (real) a[i] * a[i];                                                              \
 			bb += (real) b[i] * b[i];                                                              \
 		}                                                                                          \
-		return operator_value(metric, l2, product, (double) aa * bb);                              \
+		return metric == FINGER_L1 ? l1 : operator_value(metric, l2, product, (double) aa * bb);   \
 	}
 
 static double
@@ -57,7 +60,13 @@ displacement(const Table *table, const float *row, const FingerVector *vector)
 	long double length = space->metric == FINGER_COSINE ? sqrt(dot(row, row, space->dims)) : 1;
 	long double scale = finger_bfloat_value(vector->scale & ~FINGER_CENTRED);
 	long double sum = 0;
+	int bias = 0;
 
+	if (space->precision == FINGER_INT8 && vector->scale & FINGER_UNSIGNED)
+	{
+		scale = finger_bfloat_value(vector->scale & ~(FINGER_CENTRED | FINGER_UNSIGNED));
+		bias = 128;
+	}
 	for (int j = 0; j < space->dims; j++)
 	{
 		long double difference = row[j] / length;
@@ -66,6 +75,8 @@ displacement(const Table *table, const float *row, const FingerVector *vector)
 			difference -= table->centre[j];
 		if (space->precision == FINGER_SINGLE)
 			difference -= ((const float *) (vector + 1))[j];
+		else if (space->precision == FINGER_INT8)
+			difference -= scale * (((const int8_t *) (vector + 1))[j] + bias);
 		else
 			difference -= scale * ((const int16_t *) (vector + 1))[j];
 		sum += difference * difference;
@@ -101,8 +112,7 @@ check_intervals(Table *table, int query, int row, const FingerVector *vector, bo
 	const FingerSpace *space = &table->space;
 	const FingerPoint *point = point_of(table, query);
 	const float *values = row_of(table, row);
-	double distance = space->metric == FINGER_IP ? -finger_point_dot(space, point, vector)
-												 : finger_point_l2(space, point, vector);
+	double distance = finger_goal_distance(space, FINGER_GOAL_QUERY, point, vector);
 
 	for (int single = 0; single < 2; single++)
 	{
@@ -148,6 +158,7 @@ check_table(Table *table, bool ordinary, Faults *faults)
 
 		faults->errors +=
 			!(displacement(table, row_of(table, row), vector) <= finger_vector_error(vector));
+		faults->defects += finger_vector_defect(space, vector) != NULL;
 		for (int other = 0; other < ROWS; other++)
 		{
 			const FingerVector *copy = vector_of(table, other);
@@ -193,7 +204,43 @@ test_space(FingerMetric metric, FingerPrecision precision)
 	tap_ok(faults.lengths == 0, "distances between vectors are right: %d faults", faults.lengths);
 	tap_ok(faults.intervals == 0, "intervals hold the operators' values: %d faults",
 		   faults.intervals);
-	tap_ok(faults.widest > 0 && faults.widest < 2e-3, "and are narrow: %.1e", faults.widest);
+	tap_ok(faults.widest > 0 && faults.widest < (precision == FINGER_INT8 ? 3e-2 : 2e-3),
+		   "and are narrow: %.1e", faults.widest);
+	tap_ok(faults.defects == 0, "no vector seems damaged: %d faults", faults.defects);
+}
+
+/* The error of an int8 vector whose coordinates are "low" plus multiples of "step" up to "steps".
+ */
+static double
+int8_error(double centre, double low, double step, int steps)
+{
+	Table *table = make_table(1, steps + 1, FINGER_L2, FINGER_INT8);
+	double error;
+
+	for (int j = 0; j <= steps; j++)
+	{
+		row_of(table, 0)[j] = (float) (low + j * step);
+		table->centre[j] = (float) centre;
+	}
+	store_rows(table);
+	error = finger_vector_error(vector_of(table, 0)) / sqrt(steps + 1);
+	free_table(table);
+	return error;
+}
+
+static void
+test_int8(void)
+{
+	tap_ok(int8_error(70.3, 0, 1, 255) == 0 && int8_error(0.3, -127, 1, 254) == 0 &&
+			   int8_error(0, 0, 0x1p-8, 255) == 0,
+		   "int8 keeps unsigned and signed bytes exactly");
+	tap_ok(int8_error(0, 0, 1, 256) > 0 && int8_error(0, -128, 1, 255) > 0, "but no wider range");
+
+	/* An even spread of errors is 0.29 steps, and a range of 1 has 254 or 255 of them. */
+	tap_ok(int8_error(0, 0, 1e-3, 1000) < 0.3 / 254 &&
+			   int8_error(0, -0.5, 1e-3, 1000) < 0.3 / 254 &&
+			   int8_error(1, 0.5, 1e-3, 1000) < 0.3 / 254,
+		   "and uses all of a byte: from zero, around zero and around the centre");
 }
 
 static void
@@ -218,8 +265,10 @@ main(void)
 {
 	finger_kernel_use(NULL);
 	test_bfloat();
-	for (FingerMetric metric = FINGER_L2; metric <= FINGER_COSINE; metric++)
+	test_int8();
+	for (FingerMetric metric = FINGER_L2; metric <= FINGER_L1; metric++)
 	{
+		test_space(metric, FINGER_INT8);
 		test_space(metric, FINGER_INT16);
 		test_space(metric, FINGER_SINGLE);
 	}
