@@ -168,6 +168,7 @@ finger_parameters(Relation index)
 		.keys = finger_key_columns(index),
 		.ef_construction = options->ef_construction,
 		.code = options->code == FINGER_CODE_AUTO ? FINGER_CODE_SIGN : options->code,
+		.may_drop_codes = options->code == FINGER_CODE_AUTO && !code_option(options),
 		.rank = options->rank,
 		.basis = options->basis,
 		.precision = options->precision,

@@ -315,7 +315,7 @@ read_bits(Datum value, int *dims)
 	const VarBit *bits = DatumGetVarBitP(value);
 	Size size;
 
-	*dims = VARBITLEN(bits);
+	*dims = VARSIZE(bits) >= VARBITTOTALLEN(0) ? VARBITLEN(bits) : 0;
 	require_dims_in_range(*dims, FINGER_MAX_BITS);
 	size = VARBITTOTALLEN(*dims);
 	if (VARSIZE(bits) != size)

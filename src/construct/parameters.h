@@ -16,7 +16,8 @@ typedef struct FingerParameters
 	int keys; /* columns before the vector */
 	int ef_construction;
 	FingerCode code;
-	int rank; /* 0 to choose */
+	bool may_drop_codes; /* no option says anything of them */
+	int rank;            /* 0 to choose */
 	FingerBasis basis;
 	FingerPrecision precision;
 } FingerParameters;

@@ -29,6 +29,13 @@
 /* Norms are mixed if the top tenth are this many times those of the bottom tenth. */
 #define MIXED_NORMS_RATIO 2.5
 
+/*
+ * Codes estimate L2.  They mislead a search by L1 if less than this part of a
+ * row's nearest few are the same under both.
+ */
+#define LEAST_AGREEMENT 0.5
+#define NEAREST_FEW 10
+
 /* The rows, as exact vectors of a space with a centre of zero. */
 typedef struct Sample
 {
@@ -154,6 +161,87 @@ is_too_coarse(Sample *sample, const FingerSpace *space)
 	}
 	pfree(rounded);
 	return coarse * COARSE_SHARE > probes;
+}
+
+/* The distance of the farthest of the nearest few, which include the row itself. */
+static double
+reach_of_few(const double *distances, int count)
+{
+	double sorted[SAMPLE_ROWS];
+
+	qsort(memcpy(sorted, distances, count * sizeof(double)), count, sizeof(double),
+		  compare_doubles);
+	return sorted[NEAREST_FEW];
+}
+
+static bool
+l1_departs_from_l2(Sample *sample)
+{
+	int agreed = 0;
+
+	if (sample->count < PROBES)
+		return false;
+	for (int probe = 0; probe < PROBES; probe++)
+	{
+		int i = probe * sample->count / PROBES;
+		double l1[SAMPLE_ROWS];
+		double l2[SAMPLE_ROWS];
+		double l1_reach;
+		double l2_reach;
+		int both = 0;
+
+		CHECK_FOR_INTERRUPTS();
+		finger_point_set(&sample->space, &sample->point, sample_values(sample, i));
+		for (int j = 0; j < sample->count; j++)
+		{
+			l1[j] = finger_point_other(&sample->space, &sample->point, sample_vector(sample, j));
+			l2[j] = finger_point_l2(&sample->space, &sample->point, sample_vector(sample, j));
+		}
+		l1_reach = reach_of_few(l1, sample->count);
+		l2_reach = reach_of_few(l2, sample->count);
+		for (int j = 0; j < sample->count; j++)
+			both += j != i && l1[j] <= l1_reach && l2[j] <= l2_reach;
+		agreed += Min(both, NEAREST_FEW);
+	}
+	return agreed < LEAST_AGREEMENT * PROBES * NEAREST_FEW;
+}
+
+void
+finger_survey_model(FingerSpool *spool, const FingerParameters *parameters, FingerModel *model,
+					FingerTraining *training, size_t memory)
+{
+	FingerSpace *space = &model->space;
+	Sample sample;
+	float *storage;
+
+	finger_model_outline(parameters, spool->dims, model, training);
+
+	/* Bits have no centre, and are never rounded. */
+	if (space->precision == FINGER_BIT)
+		return;
+
+	sample = (Sample){.space = *space};
+	sample.space.precision = FINGER_SINGLE;
+	storage = palloc(2 * sizeof(float) * space->width);
+	finger_point_attach(space, &sample.point, storage);
+	draw_sample(spool, &sample, memory);
+
+	if (space->metric == FINGER_L1 && parameters->may_drop_codes && l1_departs_from_l2(&sample))
+	{
+		FingerParameters bare = *parameters;
+
+		bare.code = FINGER_CODE_NONE;
+		finger_model_outline(&bare, spool->dims, model, training);
+	}
+
+	/* Moving the origin would change inner products. */
+	if (space->metric != FINGER_IP)
+		find_centre(&sample, space);
+	if (parameters->precision == FINGER_PRECISION_AUTO && space->precision == FINGER_INT16 &&
+		is_too_coarse(&sample, space))
+		space->precision = FINGER_SINGLE;
+	pfree(sample.vectors);
+	pfree(storage);
 }
 
 void
