@@ -19,7 +19,7 @@ _SAMPLE_PAIRS = 4096
 _HIGHEST_RANK = 256
 _COSINE_BINS = np.linspace(-1, 1, 41)
 _CODING_PHASES = ("training basis", "projecting vectors", "encoding edges")
-_GRAPH_PHASES = ("scanning table", "loading vectors", "linking graph", "filling edge lists")
+_GRAPH_PHASES = ("scanning table", "loading vectors", "linking graph")
 
 
 def _bracket(searcher: Searcher, found: Findings) -> list[int]:

@@ -14,6 +14,7 @@
 #include "utils/snapmgr.h"
 
 #include "access/build.h"
+#include "access/key.h"
 #include "access/options.h"
 #include "access/row.h"
 #include "access/value.h"
@@ -25,7 +26,7 @@
 
 typedef struct TableScan
 {
-	FingerFile file;
+	FingerIndex index;
 	FingerSpool spool;
 	MemoryContext row_context;
 	int64 rows;
@@ -36,18 +37,21 @@ take_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 {
 	TableScan *scan = arg;
 	MemoryContext caller = MemoryContextSwitchTo(scan->row_context);
-	FingerPlacement placement = finger_place_row(index, values[0], isnull[0]);
+	int column = finger_key_columns(index);
+	FingerPlacement placement = finger_place_row(index, values[column], isnull[column]);
 
+	scan->index.key = finger_row_key(index, values, isnull);
+	if (!placement.values)
+		finger_list_insert(&scan->index, placement.list, tid);
 	MemoryContextSwitchTo(caller);
+
 	if (scan->spool.dims == 0)
 		scan->spool.dims = placement.dims;
 	else if (placement.dims != 0)
 		finger_require_dims(index, scan->spool.dims, placement.dims);
 
 	if (placement.values)
-		finger_spool_add(&scan->spool, tid, placement.values);
-	else
-		finger_list_add(&scan->file, placement.list, tid);
+		finger_spool_add(&scan->spool, scan->index.key, tid, placement.values);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++scan->rows);
 	MemoryContextReset(scan->row_context);
 }
@@ -76,15 +80,23 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger build", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	FingerParameters parameters = finger_parameters(index);
 	TableScan scan = {
-		.file = {index, true},
-		.spool = {.dims = finger_declared_dims(index)},
 		.row_context = AllocSetContextCreate(context, "finger build row", ALLOCSET_DEFAULT_SIZES),
 	};
-	bool declared = scan.spool.dims != 0;
+	FingerParameters parameters;
+	bool declared;
+
+	finger_require_definition(index);
+	finger_check_options(index);
+	parameters = finger_parameters(index);
+	scan.spool = (FingerSpool){.metric = parameters.metric, .dims = finger_declared_dims(index)};
+	declared = scan.spool.dims != 0;
+	if (parameters.keys > 0)
+		finger_spool_sort_by_key(&scan.spool, finger_sort_memory());
 
 	finger_meta_create(index, MAIN_FORKNUM);
+	finger_index_open(&scan.index, index);
+	scan.index.file.building = true;
 	finger_report_phase(FINGER_PHASE_SCAN, (int64) Max(heap->rd_rel->reltuples, 0));
 	result->heap_tuples =
 		table_index_build_scan(heap, index, info, false, true, take_row, &scan, NULL);
@@ -92,10 +104,10 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 
 	/* Without a row for the graph the model can wait, unless only it records the dimension. */
 	if (scan.spool.rows > 0)
-		finger_build_graph(&scan.file, &parameters, &scan.spool,
+		finger_build_graph(&scan.index.file, &parameters, &scan.spool,
 						   plan_workers(heap, scan.spool.rows));
 	else if (scan.spool.dims != 0 && !declared)
-		finger_write_untrained_model(&scan.file, &parameters, scan.spool.dims, NULL);
+		finger_write_untrained_model(&scan.index.file, &parameters, scan.spool.dims, NULL);
 	finger_spool_close(&scan.spool);
 
 	finger_report_phase(FINGER_PHASE_LOG, 0);

@@ -7,7 +7,7 @@
 #include "common/hashfn.h"
 
 #include "api/fit.h"
-#include "construct/host.h"
+#include "construct/training.h"
 
 /* Rounding by this part of the distance to a neighbour starts to reorder neighbours. */
 #define COARSE_RATIO 0.01

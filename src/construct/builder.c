@@ -2,9 +2,8 @@
  * builder.c
  *	  The phases of a build.
  *
- * As many rows as fit in maintenance_work_mem, spread evenly over the table,
- * are linked in memory, trained on and written out.  The rest are inserted into
- * the pages, where the codes make up for much of the cost of buffers.
+ * The graph is the same however little memory there is.  What does not fit in
+ * maintenance_work_mem waits in a temporary file, which costs only time.
  */
 #include "postgres.h"
 
@@ -13,33 +12,36 @@
 #include "pgstat.h"
 #include "storage/freespace.h"
 
-#include "construct/arrange.h"
 #include "construct/builder.h"
 #include "construct/cells.h"
-#include "construct/crew.h"
 #include "construct/encode.h"
+#include "construct/load.h"
+#include "construct/placement.h"
 #include "construct/survey.h"
+#include "construct/training.h"
+#include "construct/workers.h"
 #include "graph/copies.h"
-#include "graph/entry.h"
+#include "storage/keys.h"
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
-/* Training, and before it the survey, get at most this part of the memory. */
+/* Training, and before it the survey and the sort of keys, get this part of the memory. */
 #define TRAINING_SHARE 4
 
-/* What each process needs beside the arena and its bit for each row. */
-#define PROCESS_MEMORY ((size_t) 320 * 1024)
+/* What each process needs beside the nodes and its candidates. */
+#define PROCESS_MEMORY ((size_t) 384 * 1024)
+#define PROCESS_FLOATS 16 /* for each dimension */
 
 #define MEGABYTE ((size_t) 1024 * 1024)
 
 typedef struct Builder
 {
 	const FingerFile *file;
-	FingerSpool *spool;
-	int workers;
+	const FingerParameters *parameters;
+	uint32 rows;
 	FingerModel model;
 	FingerTraining training;
-	FingerCrew crew;
+	FingerWorkers workers;
 	FingerIndex index;
 } Builder;
 
@@ -50,12 +52,10 @@ finger_phase_name(int64 phase)
 		[PROGRESS_CREATEIDX_SUBPHASE_INITIALIZE] = "initializing",
 		[FINGER_PHASE_SCAN] = "scanning table",
 		[FINGER_PHASE_LOAD] = "loading vectors",
-		[FINGER_PHASE_WEAVE] = "linking graph",
-		[FINGER_PHASE_FILL] = "filling edge lists",
+		[FINGER_PHASE_LINK] = "linking graph",
 		[FINGER_PHASE_TRAIN] = "training basis",
 		[FINGER_PHASE_PROJECT] = "projecting vectors",
 		[FINGER_PHASE_ENCODE] = "encoding edges",
-		[FINGER_PHASE_INSERT] = "inserting remaining rows",
 		[FINGER_PHASE_LOG] = "writing WAL",
 	};
 
@@ -74,101 +74,64 @@ finger_report_phase(FingerPhase phase, int64 tuples)
 	FINGER_TEST_POINT(finger_phase_name(phase));
 }
 
-static size_t
-graph_memory(const Builder *builder, const FingerDraftPlan *plan)
+size_t
+finger_sort_memory(void)
 {
-	return finger_draft_size(plan) + (builder->workers + 1) * (plan->rows / 8 + PROCESS_MEMORY);
+	return (size_t) maintenance_work_mem * 1024 / TRAINING_SHARE / 2;
 }
 
-/* A process that inserts a row keeps the vectors of its candidates, in blocks that double. */
-static size_t
-insertion_memory(const Builder *builder, const FingerDraftPlan *plan)
-{
-	return (size_t) (builder->workers + 1) * 2 * Max(plan->ef_construction, plan->degree) *
-		   finger_vector_size(&plan->space);
-}
-
-/* Divide the memory between training and as many rows as fit, which is at least one. */
+/* Divide the memory between training and as many nodes as fit. */
 static void
-plan_memory(Builder *builder, FingerDraftPlan *plan, size_t memory)
+plan_memory(Builder *builder, FingerNodesPlan *plan, int processes, size_t memory)
 {
-	size_t for_training = finger_training_memory(&builder->model, &builder->training);
-	uint32 low = 1;
-	uint32 high = Min(builder->spool->rows, DRAFT_MAX_ROWS);
-	size_t wanted;
+	size_t for_training = finger_has_codes(&builder->model)
+							  ? finger_training_memory(&builder->model, &builder->training)
+							  : 0;
+	size_t for_processes =
+		processes * (PROCESS_MEMORY + PROCESS_FLOATS * sizeof(float) * plan->space.width);
+	size_t for_sort = builder->parameters->keys > 0 ? finger_sort_memory() : 0;
+	size_t for_graph;
+	size_t others;
 
-	plan->rows = high;
-	wanted = graph_memory(builder, plan) + for_training;
-	if (wanted - for_training > memory - memory / TRAINING_SHARE)
-		builder->training.memory = Min(for_training, memory / TRAINING_SHARE);
-	else
-		builder->training.memory = Min(for_training, memory - (wanted - for_training));
+	finger_nodes_fit(plan, SIZE_MAX);
+	for_graph = finger_nodes_memory(plan) + for_processes;
+	builder->training.memory =
+		Min(for_training, Max(memory / TRAINING_SHARE, memory - Min(memory, for_graph)));
+	others = Max(builder->training.memory, for_sort);
+	if (for_graph + others <= memory)
+		return;
 
-	if (wanted - for_training + builder->training.memory > memory)
-		memory -= Min(insertion_memory(builder, plan), memory / 2);
-	while (low < high)
-	{
-		plan->rows = high - (high - low) / 2;
-		if (graph_memory(builder, plan) + builder->training.memory <= memory)
-			low = plan->rows;
-		else
-			high = plan->rows - 1;
-	}
-	plan->rows = low;
-
-	if (plan->rows < builder->spool->rows)
-		ereport(NOTICE,
-				(errmsg("graph of index \"%s\" does not fit in maintenance_work_mem",
-						RelationGetRelationName(builder->file->rel)),
-				 errdetail("There is room for %u of %llu rows. The others take longer to add.",
-						   plan->rows, (unsigned long long) builder->spool->rows),
-				 errhint("Set maintenance_work_mem to at least %zu MB.", wanted / MEGABYTE + 1)));
+	/* The processes have dropped their candidates by the time that training begins. */
+	finger_nodes_fit(plan, 0);
+	others = Max(others, processes * finger_linking_memory(plan)) + for_processes;
+	finger_nodes_fit(plan, memory - Min(memory, others));
+	if (for_sort > 0)
+		for_training = Max(for_training, for_graph / (2 * TRAINING_SHARE - 1));
+	ereport(NOTICE, (errmsg("graph of index \"%s\" does not fit in maintenance_work_mem",
+							RelationGetRelationName(builder->file->rel)),
+					 errdetail("There is room for %u of %u nodes. The build takes longer, and "
+							   "gives as good an index.",
+							   plan->nodes.lines - FINGER_FIRST_NODE, plan->count),
+					 errhint("Set maintenance_work_mem to at least %zu MB.",
+							 (for_graph + for_training) / MEGABYTE + 1)));
 }
 
 static void
-load_draft(Builder *builder)
+link_graphs(Builder *builder, uint32 seed_rows)
 {
-	FingerDraft *draft = &builder->crew.draft;
-	FingerShuffle shuffle = finger_shuffle(builder->spool->rows);
-	FingerRow *row = palloc(finger_row_size(draft->space.dims));
-	int64 loaded = 0;
-	FingerPoint point;
+	FingerWorkers *workers = &builder->workers;
+	const FingerNodesPlan *plan = workers->nodes.plan;
+	uint32 members = builder->rows - seed_rows;
 
-	finger_report_phase(FINGER_PHASE_LOAD, draft->rows);
-	finger_point_attach(&draft->space, &point, palloc(2 * sizeof(float) * draft->space.width));
-	for (uint64 number = 0; number < builder->spool->rows; number++)
-	{
-		uint64 rank = finger_shuffle_next(&shuffle);
-
-		if (rank >= draft->rows)
-			continue;
-		finger_spool_read(builder->spool, number, row);
-		finger_point_set(&draft->space, &point, row->values);
-		finger_vector_store(&draft->space, &point, finger_draft_vector(draft, rank));
-		draft->tids[rank] = row->tid;
-		draft->original[rank] = rank;
-		pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++loaded);
-	}
-}
-
-static void
-run_phase(Builder *builder, FingerPhase phase, FingerTask task, uint32 items)
-{
-	finger_report_phase(phase, items);
-	finger_crew_run(&builder->crew, task, items, 0, 1);
-}
-
-static void
-link_graph(FingerCrew *crew)
-{
-	uint32 seeds = finger_cell_seeds(&crew->draft);
-	uint32 members = crew->draft.rows - seeds;
-
-	finger_report_phase(FINGER_PHASE_WEAVE, crew->draft.rows);
-	finger_crew_run(crew, FINGER_TASK_SEED, seeds, 0, 1);
-	finger_crew_run(crew, FINGER_TASK_LOCATE, members, 0, 0);
-	finger_sort_members(&crew->draft);
-	finger_crew_run(crew, FINGER_TASK_WEAVE, members, seeds, 1);
+	finger_report_phase(FINGER_PHASE_LINK, builder->rows);
+	finger_workers_run(workers, FINGER_TASK_LINK_SEEDS, plan->work, (FingerProgress){0, seed_rows});
+	if (members > 0)
+		finger_workers_run(workers, FINGER_TASK_JOIN_CELLS, plan->count,
+						   (FingerProgress){seed_rows, 0});
+	finger_order_cells(&workers->nodes);
+	if (members > 0)
+		finger_workers_run(workers, FINGER_TASK_LINK_MEMBERS, plan->work,
+						   (FingerProgress){seed_rows, members});
 }
 
 /* The slots of an extent if training takes the highest rank that it may. */
@@ -176,7 +139,7 @@ static int
 likely_extent_slots(const Builder *builder)
 {
 	FingerModel model = builder->model;
-	FingerGeometry geometry = {builder->crew.draft.degree, 0};
+	FingerGeometry geometry = finger_geometry(builder->parameters);
 	FingerLayout layout;
 
 	model.rank = builder->training.max_rank;
@@ -184,84 +147,90 @@ likely_extent_slots(const Builder *builder)
 	return layout.extent_slots;
 }
 
-static uint32
-innermost_row(const FingerDraft *draft)
-{
-	uint32 best = 0;
-
-	for (uint32 row = 1; row < draft->rows; row++)
-		if (finger_draft_vector(draft, row)->norm < finger_draft_vector(draft, best)->norm)
-			best = row;
-	return draft->original[best];
-}
-
 static void
 write_nodes(Builder *builder)
 {
-	FingerDraft *draft = &builder->crew.draft;
+	FingerNodesPlan *plan = builder->workers.nodes.plan;
 	FingerIndex *index = &builder->index;
+	FingerProgress progress = {0, plan->placed};
 	int slots = index->layout->extent_slots;
-	uint32 placed = draft->arena->placed;
-	uint32 extents = (placed + slots - 1) / slots;
-	FingerSlot *entry = finger_slot_alloc(index);
+	uint32 extents = (plan->placed + slots - 1) / slots;
 
-	finger_report_phase(FINGER_PHASE_ENCODE, placed);
-	draft->arena->first_extent = finger_reserve_extents(index, extents);
-	finger_crew_run(&builder->crew, FINGER_TASK_ENCODE, extents, 0, slots);
+	finger_report_phase(FINGER_PHASE_PROJECT, plan->placed);
+	finger_workers_run(&builder->workers, FINGER_TASK_PROJECT, plan->placed, progress);
 
-	finger_slot_read(index, finger_draft_id(draft, index->layout, draft->top_level, 0), entry);
-	finger_entry_claim(index, entry);
-	finger_slot_read(index, finger_draft_id(draft, index->layout, 0, innermost_row(draft)), entry);
-	finger_entry_offer_innermost(index, entry);
-	if (placed % slots != 0)
+	finger_report_phase(FINGER_PHASE_ENCODE, plan->placed);
+	plan->first_extent = finger_reserve_extents(index, extents);
+	finger_workers_run(&builder->workers, FINGER_TASK_ENCODE, extents, progress);
+	if (plan->placed % slots != 0)
 	{
-		BlockNumber last = draft->arena->first_extent + (extents - 1) * index->layout->extent_pages;
+		BlockNumber last = plan->first_extent + (extents - 1) * index->layout->extent_pages;
 
 		finger_slot_advertise(index, finger_make_id(index->layout, last, 0));
 		FreeSpaceMapVacuum(index->file.rel);
 	}
 }
 
+/* Add a graph's copies to their nodes, and tell the index where its searches start. */
 static void
-write_copies(Builder *builder)
+finish_graph(Builder *builder, FingerGraph graph, FingerVector *vector)
 {
-	FingerDraft *draft = &builder->crew.draft;
+	FingerNodes *nodes = &builder->workers.nodes;
+	FingerIndex *index = &builder->index;
+	int degree = nodes->plan->degree;
+	int top = finger_row_level(degree, graph.rows, 0);
+	FingerId entry = finger_graph_node(degree, graph, top, 0);
+	FingerId innermost = graph.first;
+	float least_norm = INFINITY;
+	Buffer buffer;
 
-	for (uint32 row = 0; row < draft->rows; row++)
+	for (FingerId id = graph.first; id < graph.first + graph.rows; id++)
 	{
-		uint32 original = draft->original[row];
+		const FingerNode *node;
+		FingerNode row;
 
 		CHECK_FOR_INTERRUPTS();
-		if (original != row &&
-			!finger_add_copy(&builder->index,
-							 finger_draft_id(draft, builder->index.layout, 0, original),
-							 finger_draft_vector(draft, row), &draft->tids[row]))
+		node = finger_node_read(nodes, id);
+		row = *node;
+		memcpy(vector, finger_node_vector(nodes, node),
+			   row.linked ? sizeof(FingerVector) : finger_vector_size(&nodes->model.space));
+		finger_node_end_read(nodes, id);
+
+		if (row.linked && vector->norm < least_norm)
+		{
+			innermost = id;
+			least_norm = vector->norm;
+		}
+		if (!row.linked &&
+			!finger_add_copy(index, finger_final_id(nodes, index->layout, row.original), vector,
+							 &row.tid))
 			elog(ERROR, "could not add row to its node in index \"%s\"",
 				 RelationGetRelationName(builder->file->rel));
 	}
+	entry = finger_final_id(nodes, index->layout, entry);
+	innermost = finger_final_id(nodes, index->layout, innermost);
+
+	buffer = finger_head_lock(index);
+	index->meta.entry = entry;
+	index->meta.entry_level = top;
+	index->meta.innermost = index->model->space.mixed_norms ? innermost : FINGER_NO_ID;
+	finger_head_write(index, buffer);
+	UnlockReleaseBuffer(buffer);
 }
 
 static void
-insert_remaining_rows(Builder *builder)
+finish_graphs(Builder *builder)
 {
-	FingerArena *arena = builder->crew.draft.arena;
-	FingerShuffle shuffle = finger_shuffle(builder->spool->rows);
-	uint64 remaining = builder->spool->rows - arena->plan.rows;
-	uint64 done = 0;
-	uint32 waiting = 0;
+	FingerNodes *nodes = &builder->workers.nodes;
+	FingerVector *vector = palloc(finger_vector_size(&nodes->model.space));
 
-	finger_report_phase(FINGER_PHASE_INSERT, (int64) remaining);
-	for (uint64 number = 0; done < remaining; number++)
+	for (FingerId id = FINGER_FIRST_NODE; id <= nodes->plan->count;)
 	{
-		if (finger_shuffle_next(&shuffle) < arena->plan.rows)
-			continue;
-		finger_spool_read(builder->spool, number, finger_waiting_row(arena, waiting++));
-		if (waiting == finger_waiting_capacity(arena) || done + waiting == remaining)
-		{
-			finger_crew_run(&builder->crew, FINGER_TASK_INSERT, waiting, (int64) done, 1);
-			done += waiting;
-			waiting = 0;
-		}
+		FingerNode first = finger_node_get(nodes, id);
+
+		builder->index.key = first.key;
+		finish_graph(builder, first.graph, vector);
+		id += finger_graph_nodes(nodes->plan->degree, first.graph.rows);
 	}
 }
 
@@ -270,38 +239,46 @@ finger_build_graph(const FingerFile *file, const FingerParameters *parameters, F
 				   int workers)
 {
 	size_t memory = (size_t) maintenance_work_mem * 1024;
-	Builder builder = {.file = file, .spool = spool, .workers = workers};
-	FingerDraft *draft = &builder.crew.draft;
-	FingerDraftPlan plan;
+	Builder builder = {.file = file, .parameters = parameters, .rows = (uint32) spool->rows};
+	FingerNodes *nodes = &builder.workers.nodes;
+	uint64 count = finger_count_nodes(spool, parameters->degree);
+	FingerNodesPlan plan;
+	uint32 seed_rows;
+
+	if (count > FINGER_MAX_NODES)
+		ereport(ERROR, (errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+						errmsg("index \"%s\" cannot be built with more than %u nodes",
+							   RelationGetRelationName(file->rel), FINGER_MAX_NODES),
+						errhint("Partition the table.")));
 
 	finger_model_outline(parameters, spool->dims, &builder.model, &builder.training);
 	finger_survey(spool, &builder.model.space, parameters->precision == FINGER_PRECISION_AUTO,
 				  memory / TRAINING_SHARE);
-
-	plan = (FingerDraftPlan){
+	plan = (FingerNodesPlan){
 		.space = builder.model.space,
 		.degree = parameters->degree,
 		.ef_construction = parameters->ef_construction,
-		.max_rank = TYPEALIGN(FINGER_LANES, builder.training.max_rank),
+		.final_rank = builder.training.max_rank,
+		.count = (uint32) count,
 	};
-	plan_memory(&builder, &plan, memory);
-	finger_crew_begin(&builder.crew, file->rel, &plan, workers);
-	load_draft(&builder);
+	plan_memory(&builder, &plan, workers + 1, memory);
+	finger_workers_begin(&builder.workers, file->rel, &plan, workers);
 
-	link_graph(&builder.crew);
-	finger_arrange(draft, likely_extent_slots(&builder));
-	run_phase(&builder, FINGER_PHASE_FILL, FINGER_TASK_FILL, draft->arena->placed);
+	finger_report_phase(FINGER_PHASE_LOAD, builder.rows);
+	seed_rows = finger_load_nodes(nodes, spool);
+	finger_spool_close(spool);
+
+	link_graphs(&builder, seed_rows);
+	finger_place_nodes(nodes, likely_extent_slots(&builder));
 
 	finger_report_phase(FINGER_PHASE_TRAIN, 0);
-	finger_train_on_draft(draft, &builder.model, &builder.training);
-	finger_model_write(file, &builder.model, finger_geometry(parameters), draft->arena->placed);
+	if (finger_has_codes(&builder.model))
+		finger_train_on_nodes(nodes, &builder.model, &builder.training);
+	finger_model_write(file, &builder.model, finger_geometry(parameters), nodes->plan->placed);
 	finger_index_open(&builder.index, file->rel);
 	builder.index.file = *file;
 
-	run_phase(&builder, FINGER_PHASE_PROJECT, FINGER_TASK_PROJECT, draft->rows);
 	write_nodes(&builder);
-	write_copies(&builder);
-	if (draft->rows < spool->rows)
-		insert_remaining_rows(&builder);
-	finger_crew_end(&builder.crew);
+	finish_graphs(&builder);
+	finger_workers_end(&builder.workers);
 }

@@ -1,130 +1,119 @@
 /*
  * cells.c
- *	  The order in which the rows of the draft are linked.
+ *	  The order in which the rows of a build are linked.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "construct/cells.h"
-#include "construct/weave.h"
 
 /*
  * A graph that is grown one region after another has poor edges across their
  * borders.  So the cells are gone over several times, each time for a part of
  * their members.
  */
-#define ROUNDS 4
-
-typedef struct Member
-{
-	uint32 region; /* the row that the descent left level 2 by */
-	uint32 cell;   /* and level 1 */
-	uint32 row;
-} Member;
-
-static inline int
-compare_members(const Member *a, const Member *b)
-{
-	if (a->region != b->region)
-		return a->region < b->region ? -1 : 1;
-	if (a->cell != b->cell)
-		return a->cell < b->cell ? -1 : 1;
-	return (a->row > b->row) - (a->row < b->row);
-}
-
-#define ST_SORT sort_members
-#define ST_ELEMENT_TYPE Member
-#define ST_COMPARE(a, b) compare_members(a, b)
-#define ST_CHECK_FOR_INTERRUPTS
-#define ST_SCOPE static
-#define ST_DEFINE
-#include "lib/sort_template.h"
-
-/* The room for the final edges, four or more to a row, is free until all rows are linked. */
-static Member *
-members_of(const FingerDraft *draft)
-{
-	return (Member *) draft->edges;
-}
-
-uint32
-finger_cell_seeds(const FingerDraft *draft)
-{
-	return draft->top_level > 0 ? draft->level_start[2] - draft->level_start[1] : 1;
-}
+#define ROUNDS 8
 
 void
-finger_weave_seed(FingerBeam *beam, uint32 seed)
+finger_link_seed(FingerNodes *nodes, FingerLinking *linking, uint32 item)
 {
-	uint32 starts[FINGER_MAX_LEVEL + 1];
+	FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item);
+	FingerGraph graph = finger_node_get(nodes, id).graph;
 
-	if (seed == 0)
-		return;
-	finger_descend_draft(beam, seed, starts);
-	finger_weave_row(beam, seed, starts);
-}
-
-void
-finger_locate_member(FingerBeam *beam, uint32 member)
-{
-	uint32 row = finger_cell_seeds(beam->draft) + member;
-	uint32 starts[FINGER_MAX_LEVEL + 1];
-
-	finger_descend_draft(beam, row, starts);
-	members_of(beam->draft)[member] = (Member){starts[1], starts[0], row};
-}
-
-static void
-move_row(FingerDraft *draft, uint32 to, const FingerVector *vector, ItemPointerData tid)
-{
-	memcpy(finger_draft_vector(draft, to), vector, draft->vector_size);
-	draft->tids[to] = tid;
-}
-
-void
-finger_sort_members(FingerDraft *draft)
-{
-	uint32 seeds = finger_cell_seeds(draft);
-	Member *members = members_of(draft);
-	FingerVector *held = palloc(draft->vector_size);
-
-	sort_members(members, draft->rows - seeds);
-
-	/* Move the rows to match, one cycle of the permutation at a time. */
-	for (uint32 first = seeds; first < draft->rows; first++)
-	{
-		ItemPointerData held_tid = draft->tids[first];
-		uint32 to = first;
-
-		if (members[first - seeds].row == first)
-			continue;
-		memcpy(held, finger_draft_vector(draft, first), draft->vector_size);
-		while (members[to - seeds].row != first)
+	if (finger_level_rows(nodes->plan->degree, graph.rows, 1) > 0)
+		finger_link_row(linking, id);
+	else
+		for (uint32 row = 1; row < graph.rows; row++)
 		{
-			uint32 from = members[to - seeds].row;
-
-			CHECK_FOR_INTERRUPTS();
-			move_row(draft, to, finger_draft_vector(draft, from), draft->tids[from]);
-			members[to - seeds].row = to;
-			to = from;
+			finger_link_row(linking, id + row);
+			MemoryContextReset(CurrentMemoryContext);
 		}
-		move_row(draft, to, held, held_tid);
-		members[to - seeds].row = to;
-	}
-	pfree(held);
 }
 
 void
-finger_weave_member(FingerBeam *beam, uint32 turn)
+finger_join_cell(FingerNodes *nodes, FingerLinking *linking, FingerId id)
 {
-	uint32 count = beam->draft->rows - finger_cell_seeds(beam->draft);
-	const Member *member;
+	FingerNode row = finger_node_get(nodes, id);
+	int degree = nodes->plan->degree;
+	uint32 number = id - row.graph.first;
+	FingerNode *node;
+	FingerId sibling;
+	FingerId cell;
+	int level;
+
+	if (number >= row.graph.rows || row.original != FINGER_NO_ID)
+		return;
+	level = finger_row_level(degree, row.graph.rows, number);
+	if (level == finger_row_level(degree, row.graph.rows, 0))
+		return;
+	cell = finger_nearest_on_level(linking, id, level + 1);
+
+	/* It is the row's highest node that joins. */
+	id = finger_graph_node(degree, row.graph, level, number);
+	node = finger_node_write(nodes, cell);
+	sibling = node->first_child;
+	node->first_child = id;
+	finger_node_end_write(nodes, cell);
+
+	node = finger_node_write(nodes, id);
+	node->cell = cell;
+	node->next_child = sibling;
+	finger_node_end_write(nodes, id);
+}
+
+/* Append the rows under a node to the work.  Returns the next node of the node's own cell. */
+static FingerId
+append_tree(FingerNodes *nodes, FingerId id) /* NOLINT(misc-no-recursion): once for each level */
+{
+	const FingerNode *node;
+	FingerId below;
+	FingerId child;
+	FingerId sibling;
+
+	CHECK_FOR_INTERRUPTS();
+	node = finger_node_read(nodes, id);
+	below = finger_node_slot(node)->next;
+	child = node->first_child;
+	sibling = node->next_child;
+	finger_node_end_read(nodes, id);
+
+	if (below == FINGER_NO_ID)
+		finger_sequence_set(nodes, FINGER_SEQUENCE_WORK, nodes->plan->work++, id);
+	else
+		append_tree(nodes, below);
+	while (child != FINGER_NO_ID)
+		child = append_tree(nodes, child);
+	return sibling;
+}
+
+void
+finger_order_cells(FingerNodes *nodes)
+{
+	FingerNodesPlan *plan = nodes->plan;
+
+	plan->work = 0;
+	for (FingerId id = FINGER_FIRST_NODE; id <= plan->count;)
+	{
+		FingerGraph graph = finger_node_get(nodes, id).graph;
+		int top = finger_row_level(plan->degree, graph.rows, 0);
+
+		id = finger_graph_node(plan->degree, graph, top, 0);
+		for (uint32 row = finger_level_rows(plan->degree, graph.rows, top); row > 0; row--)
+			append_tree(nodes, id++);
+	}
+}
+
+void
+finger_link_member(FingerNodes *nodes, FingerLinking *linking, uint32 item)
+{
+	uint32 count = nodes->plan->work;
 	uint32 round = 0;
 
-	/* Round r takes the members r, r + ROUNDS, and so on. */
-	while (turn >= (count - round + ROUNDS - 1) / ROUNDS)
-		turn -= (count - round++ + ROUNDS - 1) / ROUNDS;
-	member = &members_of(beam->draft)[turn * ROUNDS + round];
-	finger_weave_row(beam, member->row, &member->cell);
+	/* Round r takes the rows r, r + ROUNDS, and so on. */
+	while (item >= (count + ROUNDS - 1 - round) / ROUNDS)
+		item -= (count + ROUNDS - 1 - round++) / ROUNDS;
+	finger_link_row(linking,
+					finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item * ROUNDS + round));
 }

@@ -1,25 +1,22 @@
 /*
  * cells.h
- *	  The order in which the rows of the draft are linked.
+ *	  The order in which the rows of a build are linked.
  *
- * Linking rows in random order spends most of its time waiting for memory.  So
- * the rows of the upper levels, the seeds, are linked first.  Each other row
- * is then a member of the cell of the seed that a descent leads it to, and the
- * members are moved and linked cell by cell: one search after another goes over
- * much the same nodes.
+ * Linking rows in random order spends most of its time waiting for memory, or
+ * for the temporary file.  So the rows of the upper levels, the seeds, are linked
+ * first.  Each row then joins the cell of the nearest node on the level above its
+ * own, which makes a tree.  The other rows are linked in the order of that tree:
+ * one search after another goes over much the same nodes.
  */
 #ifndef FINGER_CELLS_H
 #define FINGER_CELLS_H
 
-#include "construct/beam.h"
+#include "construct/link.h"
 
-/* How many rows are seeds.  They come first. */
-extern uint32 finger_cell_seeds(const FingerDraft *draft);
-
-/* The steps, in order.  Seeds and members are each numbered from 0. */
-extern void finger_weave_seed(FingerBeam *beam, uint32 seed);
-extern void finger_locate_member(FingerBeam *beam, uint32 member);
-extern void finger_sort_members(FingerDraft *draft);
-extern void finger_weave_member(FingerBeam *beam, uint32 turn);
+/* The steps, in order.  The first and the last take places in the sequence of work. */
+extern void finger_link_seed(FingerNodes *nodes, FingerLinking *linking, uint32 item);
+extern void finger_join_cell(FingerNodes *nodes, FingerLinking *linking, FingerId id);
+extern void finger_order_cells(FingerNodes *nodes);
+extern void finger_link_member(FingerNodes *nodes, FingerLinking *linking, uint32 item);
 
 #endif /* FINGER_CELLS_H */

@@ -1,24 +1,18 @@
 /*
  * encode.h
- *	  From the draft to a model, and to slots with codes.
+ *	  From the nodes of a build to slots with the index's codes.
  */
 #ifndef FINGER_ENCODE_H
 #define FINGER_ENCODE_H
 
-#include "construct/draft.h"
-#include "model/train.h"
+#include "construct/nodes.h"
 #include "storage/index.h"
 
-/* Complete a model from the final edges of the draft. */
-extern void finger_train_on_draft(const FingerDraft *draft, FingerModel *model,
-								  const FingerTraining *training);
-
-/* These leave garbage in the current context. */
-extern void finger_project_row(const FingerDraft *draft, const FingerModel *model, uint32 row);
-extern void finger_encode_extent(const FingerDraft *draft, FingerIndex *index, uint32 extent);
+/* The steps, in order.  They leave garbage in the current context. */
+extern void finger_project_node(FingerNodes *nodes, const FingerModel *model, uint32 position);
+extern void finger_encode_extent(FingerNodes *nodes, FingerIndex *index, uint32 extent);
 
 /* The slot of a placed node. */
-extern FingerId finger_draft_id(const FingerDraft *draft, const FingerLayout *layout, int level,
-								uint32 row);
+extern FingerId finger_final_id(FingerNodes *nodes, const FingerLayout *layout, FingerId id);
 
 #endif /* FINGER_ENCODE_H */

@@ -60,7 +60,7 @@ sample_values(const Sample *sample, int i)
 static void
 draw_sample(FingerSpool *spool, Sample *sample, size_t memory)
 {
-	FingerRow *row = palloc(finger_row_size(spool->dims));
+	FingerRow *row = palloc(finger_spool_row_size(spool));
 	size_t size = finger_vector_size(&sample->space);
 	pg_prng_state random;
 

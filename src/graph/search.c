@@ -31,6 +31,8 @@ finger_resolve_mode(const FingerModel *model, FingerMode mode)
 {
 	double correlation = model->calibration.correlation;
 
+	if (!finger_has_codes(model))
+		return FINGER_MODE_PLAIN;
 	if (mode != FINGER_MODE_AUTO)
 		return mode;
 
@@ -90,6 +92,7 @@ finger_search_start(FingerSearch *search, int level, size_t window)
 	search->level = level;
 	search->window = window;
 	search->retired = 0;
+	search->budget = PG_INT64_MAX;
 	search->full_margin_window = Max(window, FULL_MARGIN_WINDOW);
 	search->frontier.count = 0;
 	search->near.count = 0;
@@ -196,7 +199,7 @@ shortest_edge(const FingerSearch *search, const FingerSlot *node)
 		int lane = edge % FINGER_LANES;
 		double length =
 			search->goal == FINGER_GOAL_QUERY
-				? finger_edge_l2(group, lane)
+				? finger_edge_query_length(space, finger_slot_vector(layout, node), group, lane)
 				: finger_edge_length(space, finger_slot_vector(layout, node), group, lane);
 
 		if (group->target[lane] != FINGER_NO_ID && length < shortest)
@@ -211,6 +214,7 @@ queue_edges(FingerSearch *search, const FingerSlot *slot, double distance)
 	size_t first_batch = search->nbatches;
 
 	make_batches(search, slot, distance);
+	search->budget -= search->estimator.reliable;
 	for (FingerItem item = {0, first_batch, 0}; item.value < search->nbatches;
 		 item.value++, item.tag = 0)
 		if (advance_batch(search, &item))
@@ -267,6 +271,38 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 	queue_edges(search, slot, distance);
 }
 
+/* Find a slot, and start to fetch its first "size" bytes. */
+static inline void
+locate_slot(FingerSearch *search, FingerId id, FingerPlace *place, size_t size)
+{
+	if (search->source)
+	{
+		place->id = id;
+		search->source->prefetch(search->source, id, size);
+		return;
+	}
+	finger_slot_locate(search->index, id, place);
+	finger_slot_prefetch(search->index, place, size);
+}
+
+static inline const FingerSlot *
+lock_slot(FingerSearch *search, FingerPlace *place)
+{
+	search->reads++;
+	if (search->source)
+		return search->source->lock(search->source, place->id);
+	return finger_slot_lock(search->index, place, search->scratch);
+}
+
+static inline void
+release_slot(FingerSearch *search, FingerPlace *place)
+{
+	if (search->source)
+		search->source->release(search->source, place->id);
+	else
+		finger_slot_release(place);
+}
+
 static void
 read_oldest(FingerSearch *search)
 {
@@ -274,13 +310,12 @@ read_oldest(FingerSearch *search)
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
-	slot = finger_slot_lock(search->index, place, search->scratch);
-	search->reads++;
+	slot = lock_slot(search, place);
 	if (is_on_level(search, slot))
 		visit_node(search, slot);
 	else
 		set_visit(search, place->id, PASSED, false);
-	finger_slot_release(place);
+	release_slot(search, place);
 }
 
 static void
@@ -299,10 +334,9 @@ enqueue(FingerSearch *search, FingerId id)
 
 	if (set_visit(search, id, TAKEN, true) != UNVISITED)
 		return;
-	finger_slot_locate(search->index, id, place);
-	finger_slot_prefetch(search->index, place,
-						 search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
-															  : layout->direction_offset);
+	locate_slot(search, id, place,
+				search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
+													 : layout->direction_offset);
 	search->enqueued++;
 }
 
@@ -360,15 +394,14 @@ expand(FingerSearch *search, FingerItem node)
 	const FingerSlot *slot;
 
 	search->expansions++;
-	search->reads++;
-	finger_slot_locate(search->index, node.value, &place);
-	slot = finger_slot_lock(search->index, &place, search->scratch);
+	locate_slot(search, node.value, &place, 0);
+	slot = lock_slot(search, &place);
 	if (is_on_level(search, slot) && estimate)
 		make_batches(search, slot, node.key);
 	else if (is_on_level(search, slot))
 		for (; count < layout->degree; count++)
 			targets[count] = finger_edge_target(layout, slot, count);
-	finger_slot_release(&place);
+	release_slot(search, &place);
 
 	follow_good_estimates(search, first_batch);
 	for (int i = 0; i < count; i++)
@@ -387,13 +420,12 @@ estimate_again(FingerSearch *search, FingerId id)
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
-	search->reads++;
-	finger_slot_locate(search->index, id, &place);
-	slot = finger_slot_lock(search->index, &place, search->scratch);
+	locate_slot(search, id, &place, 0);
+	slot = lock_slot(search, &place);
 	if (is_on_level(search, slot))
 		queue_edges(search, slot,
 					finger_slot_distance(search->index, search->goal, search->point, slot));
-	finger_slot_release(&place);
+	release_slot(search, &place);
 }
 
 /* Follow the best edge of the batch that tops the frontier. */
@@ -433,7 +465,8 @@ finger_search_run(FingerSearch *search)
 	{
 		FingerHeap *frontier = &search->frontier;
 
-		if (frontier->count == 0 || !(frontier->items[0].key <= finger_search_bound(search)))
+		if (frontier->count == 0 || search->budget <= 0 ||
+			!(frontier->items[0].key <= finger_search_bound(search)))
 		{
 			if (search->dequeued == search->enqueued)
 				return true;

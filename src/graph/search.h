@@ -34,6 +34,16 @@ typedef struct FingerMethod
  */
 typedef bool (*FingerVisitor)(void *arg, const FingerSlot *slot, double distance);
 
+/* Slots that are not on pages: those of a build.  One is locked at a time. */
+typedef struct FingerSlotSource FingerSlotSource;
+
+struct FingerSlotSource
+{
+	void (*prefetch)(FingerSlotSource *source, FingerId id, size_t size);
+	const FingerSlot *(*lock)(FingerSlotSource *source, FingerId id);
+	void (*release)(FingerSlotSource *source, FingerId id);
+};
+
 /* Expansions that are counted one by one.  The last count covers all later ones too. */
 #define FINGER_STEPS 32
 
@@ -55,13 +65,21 @@ typedef struct FingerSearch
 	bool margin_shrinks;
 	FingerVisitor visitor; /* may be set by the caller */
 	void *visitor_arg;
-	size_t memory_limit; /* likewise */
-	bool trims;          /* likewise: at the limit, forget what is needed least and go on */
+	size_t memory_limit;      /* likewise */
+	bool trims;               /* likewise: at the limit, forget what is needed least and go on */
+	FingerSlotSource *source; /* likewise; NULL for the pages of the index */
 
 	int level;
 	size_t window;  /* how many of the nearest nodes it must be sure of */
 	size_t retired; /* nearer ones, which trimming has taken out of the window */
 	size_t full_margin_window;
+
+	/*
+	 * How many more nodes a deferred search may read, not counting those whose codes
+	 * are of no use.  The caller may lower it once a level is started.
+	 */
+	int64 budget;
+
 	struct visited_hash *visited;
 	uint8 *marks;
 	uint64 nmarks;

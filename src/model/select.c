@@ -4,14 +4,18 @@
  *
  * HNSW's heuristic keeps a candidate unless a nearer edge already leads toward
  * it, which leaves most lists half empty.  An edge costs a search no more than
- * an estimate, so the rest of the list is filled by relaxing the heuristic.
+ * an estimate, so the rest of the list is filled in layers: the heuristic is
+ * applied again to the candidates that are left, which covers each direction anew.
  */
 #include "model/select.h"
 
-#include <math.h>
-
-/* How much nearer, in squared distance, a chosen candidate must be to hide a fill edge. */
-#define RELAXATION 1.5
+/*
+ * A row near the middle of many dimensions, such as a zero among unit vectors,
+ * is nearer to all rows than they are to each other, and hides every other
+ * candidate.  Only core edges are answered by edges back, so the graph would
+ * become a star.  Hence further layers are core until there are this many edges.
+ */
+#define LEAST_CORE 4
 
 typedef struct Selection
 {
@@ -20,6 +24,7 @@ typedef struct Selection
 	int count;
 	int chosen[FINGER_MAX_DEGREE];
 	int nchosen;
+	int layer; /* the chosen from here on may hide others */
 } Selection;
 
 void
@@ -36,41 +41,33 @@ finger_sort_candidates(FingerCandidate *candidates, int count)
 	}
 }
 
-/* Computes no more distances than it must, and none twice. */
 static bool
-is_hidden(const Selection *selection, int i, double relaxation)
+is_hidden(const Selection *selection, int i)
 {
-	FingerCandidate *candidate = &selection->candidates[i];
+	const FingerCandidate *candidate = &selection->candidates[i];
 
-	while (candidate->nearest * relaxation >= candidate->distance)
+	for (int k = selection->layer; k < selection->nchosen; k++)
 	{
-		int j;
-		double distance;
+		int j = selection->chosen[k];
 
-		if (candidate->compared == selection->nchosen)
-			return false;
-		j = selection->chosen[candidate->compared++];
-		if (j > i)
-			continue;
-		distance = finger_link_distance(selection->space, selection->candidates[j].vector,
-										candidate->vector);
-		if (distance < candidate->nearest)
-			candidate->nearest = distance;
+		if (j < i && finger_link_distance(selection->space, selection->candidates[j].vector,
+										  candidate->vector) < candidate->distance)
+			return true;
 	}
-	return true;
+	return false;
 }
 
-/* A relaxation of zero hides nothing. */
+/* Apply the heuristic to the unchosen candidates. */
 static void
-choose(Selection *selection, double relaxation, FingerChoice choice, int limit)
+choose_layer(Selection *selection, FingerChoice choice, int limit)
 {
 	for (int i = 0; i < selection->count && selection->nchosen < limit; i++)
-		if (selection->candidates[i].choice == FINGER_UNCHOSEN &&
-			(relaxation == 0 || !is_hidden(selection, i, relaxation)))
+		if (selection->candidates[i].choice == FINGER_UNCHOSEN && !is_hidden(selection, i))
 		{
 			selection->candidates[i].choice = choice;
 			selection->chosen[selection->nchosen++] = i;
 		}
+	selection->layer = selection->nchosen;
 }
 
 int
@@ -83,19 +80,17 @@ finger_select(const FingerSpace *space, FingerCandidate *candidates, int count, 
 	selection.candidates = candidates;
 	selection.count = count;
 	selection.nchosen = 0;
-	for (int i = 0; i < count; i++)
-	{
-		candidates[i].compared = 0;
-		candidates[i].nearest = INFINITY;
-		if (candidates[i].choice == FINGER_KEPT && selection.nchosen < FINGER_MAX_DEGREE)
+	selection.layer = 0;
+	for (int i = 0; i < count && selection.nchosen < FINGER_MAX_DEGREE; i++)
+		if (candidates[i].choice == FINGER_KEPT)
 			selection.chosen[selection.nchosen++] = i;
-	}
 
-	choose(&selection, 1, FINGER_CORE, core_limit);
-	if (limit > core_limit)
-	{
-		choose(&selection, RELAXATION, FINGER_FILL, limit);
-		choose(&selection, 0, FINGER_FILL, limit);
-	}
+	/* Each layer but the first gains at least the nearest candidate that is left. */
+	choose_layer(&selection, FINGER_CORE, core_limit);
+	while (selection.nchosen < count && selection.nchosen < core_limit &&
+		   selection.nchosen < LEAST_CORE)
+		choose_layer(&selection, FINGER_CORE, core_limit);
+	while (selection.nchosen < count && selection.nchosen < limit)
+		choose_layer(&selection, FINGER_FILL, limit);
 	return selection.nchosen;
 }

@@ -14,7 +14,7 @@ typedef enum FingerChoice
 {
 	FINGER_UNCHOSEN = 0,
 	FINGER_KEPT, /* set by the caller: an edge that stays whatever else is chosen */
-	FINGER_CORE, /* no chosen candidate is nearer both to it and to the node */
+	FINGER_CORE, /* as a rule, no chosen candidate is nearer both to it and to the node */
 	FINGER_FILL, /* chosen because there was room */
 } FingerChoice;
 
@@ -25,10 +25,6 @@ typedef struct FingerCandidate
 	uint32_t id;
 	FingerChoice choice;
 	int tag; /* for the caller */
-
-	/* private */
-	int compared;
-	double nearest;
 } FingerCandidate;
 
 /* Sort by distance.  Quick if they nearly are in order. */

@@ -25,8 +25,8 @@ sub errors_of
 
 # A build names each phase as it begins, so none may be named after the cancel.
 for my $phase (
-	'scanning table', 'loading vectors', 'linking graph', 'filling edge lists',
-	'training basis', 'projecting vectors', 'encoding edges', 'inserting remaining rows')
+	'scanning table', 'loading vectors', 'linking graph',
+	'training basis', 'projecting vectors', 'encoding edges')
 {
 	like(
 		errors_of(

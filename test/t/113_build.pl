@@ -33,8 +33,8 @@ my $builder = $node->background_psql('postgres');
 $holder->query_safe('SELECT pg_advisory_lock(1)');
 load('sample', fashion('train', 600));
 for my $phase (
-	'scanning table', 'loading vectors', 'linking graph', 'filling edge lists',
-	'training basis', 'projecting vectors', 'encoding edges', 'inserting remaining rows',
+	'scanning table', 'loading vectors', 'linking graph',
+	'training basis', 'projecting vectors', 'encoding edges',
 	'writing WAL')
 {
 	my $counted = $phase !~ /scanning|training|writing/ ? 't' : 'f';

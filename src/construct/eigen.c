@@ -1,6 +1,6 @@
 /*
- * host.c
- *	  What a backend lends to training: memory, interrupts and LAPACK.
+ * eigen.c
+ *	  Calling LAPACK safely from a backend.
  */
 #include "postgres.h"
 
@@ -8,7 +8,8 @@
 
 #include "miscadmin.h"
 
-#include "construct/host.h"
+#include "construct/eigen.h"
+#include "construct/library.h"
 #include "lapack/finger_lapack.h"
 
 /*
@@ -24,32 +25,14 @@ static const char *const thread_variables[] = {
 
 static FingerEigenFunction lapack_eigen;
 
-static void *
-host_allocate(size_t size)
-{
-	return palloc_extended(size, MCXT_ALLOC_HUGE);
-}
-
-static void
-host_check_interrupts(void)
-{
-	CHECK_FOR_INTERRUPTS();
-}
-
 /* finger_lapack is installed beside this library, which need not be in $libdir. */
 static void
 find_lapack_module(char *path)
 {
 	char directory[MAXPGPATH];
-	Dl_info self;
 
-	if (dladdr(&finger_host, &self) != 0 && self.dli_fname != NULL)
-	{
-		strlcpy(directory, self.dli_fname, sizeof(directory));
-		get_parent_directory(directory);
-	}
-	else
-		strlcpy(directory, pkglib_path, sizeof(directory));
+	strlcpy(directory, finger_library_path(), sizeof(directory));
+	get_parent_directory(directory);
 	join_path_components(path, directory, "finger_lapack" DLSUFFIX);
 }
 
@@ -96,8 +79,8 @@ eigen_in_one_thread(double *matrix, int n, double *values)
 }
 
 /* Other libraries in this backend, and its child processes, keep their own settings. */
-static bool
-host_eigen(double *matrix, int n, double *values)
+bool
+finger_eigen(double *matrix, int n, double *values)
 {
 	char *saved[lengthof(thread_variables)];
 	volatile bool solved = false;
@@ -128,10 +111,3 @@ host_eigen(double *matrix, int n, double *values)
 	PG_END_TRY();
 	return solved;
 }
-
-const FingerHost finger_host = {
-	.allocate = host_allocate,
-	.release = pfree,
-	.check_interrupts = host_check_interrupts,
-	.eigen = host_eigen,
-};

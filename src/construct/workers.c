@@ -1,5 +1,5 @@
 /*
- * crew.c
+ * workers.c
  *	  The memory of a build, and the processes that share its tasks.
  *
  * Workers are launched anew for each task.  That costs a few milliseconds, and
@@ -18,15 +18,18 @@
 #include "utils/resowner.h"
 
 #include "construct/cells.h"
-#include "construct/crew.h"
 #include "construct/encode.h"
-#include "construct/weave.h"
-#include "graph/add.h"
+#include "construct/library.h"
+#include "construct/workers.h"
 
 #define KEY_ORDERS UINT64CONST(0xF1A6E20000000001)
 
-/* Items that a process takes at a time. */
-#define CHUNK 32
+/* The most items that a process takes at a time, and the fewest chunks that it should get. */
+#define MAX_CHUNK 32
+#define CHUNKS_PER_PROCESS 16
+
+/* A task on fewer rows is done before a worker has started. */
+#define MIN_SHARED_ROWS 128
 
 /* Enough for most items, so that they do not go back to malloc. */
 #define ITEM_MEMORY ((size_t) 256 * 1024)
@@ -37,7 +40,11 @@
 typedef struct Orders
 {
 	Oid index;
-	dsm_handle arena;
+	dsm_handle nodes;
+	FingerTask task;
+	uint32 items;
+	uint32 chunk;
+	pg_atomic_uint32 next_item;
 } Orders;
 
 PGDLLEXPORT void finger_build_worker(dsm_segment *segment, shm_toc *toc);
@@ -99,100 +106,81 @@ try_segment(size_t size)
 }
 
 void
-finger_crew_begin(FingerCrew *crew, Relation rel, const FingerDraftPlan *plan, int workers)
+finger_workers_begin(FingerWorkers *workers, Relation rel, const FingerNodesPlan *plan, int count)
 {
-	size_t size = finger_draft_size(plan);
+	size_t size = finger_nodes_memory(plan);
 
-	crew->rel = rel;
-	crew->segment = workers > 0 ? try_segment(size) : NULL;
-	crew->workers = crew->segment ? workers : 0;
-	finger_draft_create(&crew->draft, plan,
-						crew->segment ? dsm_segment_address(crew->segment)
-									  : palloc_extended(size, MCXT_ALLOC_HUGE));
+	workers->rel = rel;
+	workers->segment = count > 0 ? try_segment(size) : NULL;
+	workers->count = workers->segment ? count : 0;
+	if (workers->segment)
+		workers->memory = dsm_segment_address(workers->segment);
+	else
+		workers->memory = palloc_extended(size + PG_CACHE_LINE_SIZE, MCXT_ALLOC_HUGE);
+	finger_nodes_create(&workers->nodes, plan,
+						workers->memory + (-(uintptr_t) workers->memory % PG_CACHE_LINE_SIZE),
+						workers->count > 0);
 }
 
 void
-finger_crew_end(FingerCrew *crew)
+finger_workers_end(FingerWorkers *workers)
 {
-	if (crew->segment)
-		dsm_detach(crew->segment);
+	finger_nodes_close(&workers->nodes);
+	if (workers->segment)
+		dsm_detach(workers->segment);
 	else
-		pfree(crew->draft.arena);
-}
-
-FingerRow *
-finger_waiting_row(FingerArena *arena, uint32 i)
-{
-	return (FingerRow *) ((char *) (arena + 1) + i * finger_row_size(arena->plan.space.dims));
-}
-
-/* At least one, as the draft has room for a centre and more. */
-uint32
-finger_waiting_capacity(const FingerArena *arena)
-{
-	return Min((arena->size - sizeof(FingerArena)) / finger_row_size(arena->plan.space.dims),
-			   DRAFT_MAX_ROWS);
+		pfree(workers->memory);
 }
 
 static void
-do_item(FingerDraft *draft, FingerIndex *index, FingerBeam *beam, uint32 item)
+do_item(FingerTask task, FingerNodes *nodes, FingerLinking *linking, FingerIndex *index,
+		uint32 item)
 {
-	FingerArena *arena = draft->arena;
-	FingerRow *row;
-
-	switch ((FingerTask) arena->task)
+	switch (task)
 	{
-		case FINGER_TASK_SEED:
-			finger_weave_seed(beam, item);
+		case FINGER_TASK_LINK_SEEDS:
+			finger_link_seed(nodes, linking, item);
 			break;
-		case FINGER_TASK_LOCATE:
-			finger_locate_member(beam, item);
+		case FINGER_TASK_JOIN_CELLS:
+			finger_join_cell(nodes, linking, FINGER_FIRST_NODE + item);
 			break;
-		case FINGER_TASK_WEAVE:
-			finger_weave_member(beam, item);
-			break;
-		case FINGER_TASK_FILL:
-			finger_fill_node(beam, draft->order[item]);
+		case FINGER_TASK_LINK_MEMBERS:
+			finger_link_member(nodes, linking, item);
 			break;
 		case FINGER_TASK_PROJECT:
-			finger_project_row(draft, index->model, item);
+			finger_project_node(nodes, index->model, item);
 			break;
 		case FINGER_TASK_ENCODE:
-			finger_encode_extent(draft, index, item);
-			break;
-		case FINGER_TASK_INSERT:
-			row = finger_waiting_row(arena, item);
-			finger_graph_add(index, row->values, &row->tid, arena->plan.ef_construction, false);
+			finger_encode_extent(nodes, index, item);
 			break;
 	}
 }
 
-/* Take items until none is left.  A worker passes a weight of zero. */
+/* Take items until none is left.  Only the leader has progress to report. */
 static void
-work(FingerDraft *draft, Relation rel, int64 done, int weight)
+work(FingerNodes *nodes, Relation rel, Orders *orders, const FingerProgress *progress)
 {
-	FingerArena *arena = draft->arena;
 	MemoryContext task_context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger build task", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext item_context = AllocSetContextCreate(task_context, "finger build item", 0,
 													   ITEM_MEMORY, ALLOCSET_DEFAULT_MAXSIZE);
 	MemoryContext caller = MemoryContextSwitchTo(task_context);
-	FingerBeam *beam = finger_beam_create(draft);
+	FingerLinking *linking = finger_linking_create(nodes);
 	FingerIndex index;
 	uint32 first;
 
 	finger_index_open(&index, rel);
 	index.file.building = true;
 	MemoryContextSwitchTo(item_context);
-	while ((first = pg_atomic_fetch_add_u32(&arena->next_item, CHUNK)) < arena->items)
+	while ((first = pg_atomic_fetch_add_u32(&orders->next_item, orders->chunk)) < orders->items)
 	{
-		if (weight > 0)
+		if (progress)
 			pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE,
-										 done + (int64) first * weight);
-		for (uint32 item = first; item < Min(first + CHUNK, arena->items); item++)
+										 progress->done + progress->adds * first / orders->items);
+		for (uint32 item = first; item < Min(first + orders->chunk, orders->items); item++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			do_item(draft, &index, beam, item);
+			do_item(orders->task, nodes, linking, &index, item);
 			MemoryContextReset(item_context);
 		}
 	}
@@ -204,59 +192,68 @@ void
 finger_build_worker(dsm_segment *segment, shm_toc *toc)
 {
 	Orders *orders = shm_toc_lookup(toc, KEY_ORDERS, false);
-	dsm_segment *arena = dsm_attach(orders->arena);
-	FingerDraft draft;
+	dsm_segment *memory = dsm_attach(orders->nodes);
+	FingerNodes nodes;
 	Relation rel;
 
-	if (!arena)
+	if (!memory)
 		ereport(ERROR, (errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 						errmsg("could not map dynamic shared memory segment")));
 
 	/* The leader's locks are ours too, as members of its group. */
 	rel = index_open(orders->index, RowExclusiveLock);
-	finger_draft_attach(&draft, dsm_segment_address(arena));
-	work(&draft, rel, 0, 0);
+	finger_nodes_attach(&nodes, dsm_segment_address(memory));
+	work(&nodes, rel, orders, NULL);
+	finger_nodes_close(&nodes);
 	index_close(rel, RowExclusiveLock);
-	dsm_detach(arena);
+	dsm_detach(memory);
 }
 
-static ParallelContext *
-launch_workers(FingerCrew *crew)
+static void
+give_orders(const FingerWorkers *workers, FingerTask task, uint32 items, Orders *orders)
+{
+	orders->index = RelationGetRelid(workers->rel);
+	orders->nodes = workers->segment ? dsm_segment_handle(workers->segment) : 0;
+	orders->task = task;
+	orders->items = items;
+	orders->chunk = Min(items / CHUNKS_PER_PROCESS / (workers->count + 1) + 1, MAX_CHUNK);
+	pg_atomic_init_u32(&orders->next_item, 0);
+}
+
+static void
+run_in_parallel(FingerWorkers *workers, FingerTask task, uint32 items, FingerProgress progress)
 {
 	ParallelContext *context;
 	Orders *orders;
 
 	EnterParallelMode();
-	context = CreateParallelContext("$libdir/finger", "finger_build_worker", crew->workers);
+	context = CreateParallelContext(finger_library_path(), "finger_build_worker", workers->count);
 	shm_toc_estimate_chunk(&context->estimator, sizeof(Orders));
 	shm_toc_estimate_keys(&context->estimator, 1);
 	InitializeParallelDSM(context);
 	orders = shm_toc_allocate(context->toc, sizeof(Orders));
-	*orders = (Orders){RelationGetRelid(crew->rel), dsm_segment_handle(crew->segment)};
+	give_orders(workers, task, items, orders);
 	shm_toc_insert(context->toc, KEY_ORDERS, orders);
 	LaunchParallelWorkers(context);
-	ereport(DEBUG1, (errmsg_internal("finger build task %d uses %d parallel workers",
-									 crew->draft.arena->task, context->nworkers_launched)));
-	return context;
+	ereport(DEBUG1, (errmsg_internal("finger build task %d uses %d parallel workers", (int) task,
+									 context->nworkers_launched)));
+
+	work(&workers->nodes, workers->rel, orders, &progress);
+	WaitForParallelWorkersToFinish(context);
+	DestroyParallelContext(context);
+	ExitParallelMode();
 }
 
 void
-finger_crew_run(FingerCrew *crew, FingerTask task, uint32 items, int64 done, int weight)
+finger_workers_run(FingerWorkers *workers, FingerTask task, uint32 items, FingerProgress progress)
 {
-	FingerArena *arena = crew->draft.arena;
-	ParallelContext *context = NULL;
+	Orders orders;
 
-	arena->task = task;
-	arena->items = items;
-	pg_atomic_write_u32(&arena->next_item, 0);
-
-	if (crew->workers > 0 && items > 4 * CHUNK)
-		context = launch_workers(crew);
-	work(&crew->draft, crew->rel, done, weight);
-	if (context)
+	if (workers->count > 0 && Max(items, progress.adds) > MIN_SHARED_ROWS)
+		run_in_parallel(workers, task, items, progress);
+	else
 	{
-		WaitForParallelWorkersToFinish(context);
-		DestroyParallelContext(context);
-		ExitParallelMode();
+		give_orders(workers, task, items, &orders);
+		work(&workers->nodes, workers->rel, &orders, &progress);
 	}
 }

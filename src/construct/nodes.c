@@ -1,0 +1,196 @@
+/*
+ * nodes.c
+ *	  The nodes of a build, before they have pages.
+ */
+#include "postgres.h"
+
+#include "construct/nodes.h"
+
+/* A level with fewer nodes would cost a search more reads than it saves. */
+#define MIN_LEVEL_NODES 8
+
+#define MAX_LINKING_RANK 256
+#define BASIS_SEED 1
+
+/* Ids in a record of a sequence, and the lines for those records when memory is short. */
+#define SEQUENCE_RUN 256
+#define SEQUENCE_LINES 32
+
+#define MIN_NODE_LINES 16
+
+/* All of the slots' model but its basis. */
+static void
+outline_slots(const FingerNodesPlan *plan, FingerModel *model, FingerLayout *layout)
+{
+	FingerGeometry geometry = {plan->degree, 0};
+
+	*model = (FingerModel){
+		.space = plan->space,
+		.code = FINGER_CODE_SIGN,
+		.basis = FINGER_BASIS_RANDOM,
+		.rank = Min(TYPEALIGN(FINGER_SIGN_RANK_STEP, plan->space.dims), MAX_LINKING_RANK),
+	};
+
+	/* Codes speed up the linking of an index that will have none, too. */
+	if (finger_metric_on_bits(plan->space.metric) || !finger_links_are_euclidean(&plan->space))
+		*model = (FingerModel){
+			.space = plan->space, .code = FINGER_CODE_NONE, .basis = FINGER_BASIS_NONE};
+	model->space.bare_edges = !finger_has_codes(model);
+	finger_layout_init(layout, model, geometry, finger_choose_extent_pages(model, geometry));
+}
+
+static size_t
+record_size(const FingerNodesPlan *plan)
+{
+	FingerLayout layout;
+	FingerModel model;
+
+	outline_slots(plan, &model, &layout);
+	return sizeof(FingerNode) + Max(layout.slot_size + model.rank * sizeof(int16),
+									layout.groups_offset + plan->degree * sizeof(FingerListedEdge) +
+										TYPEALIGN(FINGER_LANES, plan->final_rank) * sizeof(int16));
+}
+
+static size_t
+header_size(const FingerNodesPlan *plan)
+{
+	return CACHELINEALIGN(sizeof(FingerNodesPlan) + plan->space.width * sizeof(float));
+}
+
+size_t
+finger_nodes_memory(const FingerNodesPlan *plan)
+{
+	return header_size(plan) + finger_records_memory(&plan->sequences) +
+		   finger_records_memory(&plan->nodes);
+}
+
+void
+finger_nodes_fit(FingerNodesPlan *plan, size_t memory)
+{
+	uint32 records = plan->count + FINGER_FIRST_NODE;
+	uint32 runs = 2 * (plan->count / SEQUENCE_RUN + 1);
+
+	plan->nodes = (FingerRecordsPlan){records, records, record_size(plan)};
+	plan->sequences = (FingerRecordsPlan){runs, runs, SEQUENCE_RUN * sizeof(FingerId)};
+	if (finger_nodes_memory(plan) <= memory)
+		return;
+
+	plan->sequences.lines = Min(runs, SEQUENCE_LINES);
+	plan->nodes.lines = 0;
+	memory -= Min(memory, finger_nodes_memory(plan));
+	plan->nodes.lines =
+		Min(records, Max(memory / finger_line_size(plan->nodes.size), MIN_NODE_LINES));
+}
+
+static void
+init_view(FingerNodes *nodes, char *memory)
+{
+	nodes->plan = (FingerNodesPlan *) memory;
+	outline_slots(nodes->plan, &nodes->model, &nodes->layout);
+	nodes->model.space.centre = (float *) (nodes->plan + 1);
+	if (finger_has_codes(&nodes->model))
+		finger_basis_random(&nodes->model, BASIS_SEED, palloc(finger_basis_size(&nodes->model)));
+}
+
+void
+finger_nodes_create(FingerNodes *nodes, const FingerNodesPlan *plan, char *memory, bool shared)
+{
+	memcpy(memory, plan, sizeof(FingerNodesPlan));
+	memcpy(memory + sizeof(FingerNodesPlan), plan->space.centre, plan->space.width * sizeof(float));
+	init_view(nodes, memory);
+
+	memory += header_size(plan);
+	finger_records_create(&nodes->sequences, &nodes->plan->sequences, memory, shared);
+	memory += finger_records_memory(&plan->sequences);
+	finger_records_create(&nodes->records, &nodes->plan->nodes, memory, shared);
+}
+
+void
+finger_nodes_attach(FingerNodes *nodes, char *memory)
+{
+	init_view(nodes, memory);
+	memory += header_size(nodes->plan);
+	finger_records_attach(&nodes->sequences, &nodes->plan->sequences, memory);
+	memory += finger_records_memory(&nodes->plan->sequences);
+	finger_records_attach(&nodes->records, &nodes->plan->nodes, memory);
+}
+
+void
+finger_nodes_close(FingerNodes *nodes)
+{
+	finger_records_close(&nodes->sequences);
+	finger_records_close(&nodes->records);
+}
+
+uint32
+finger_level_rows(int degree, uint32 rows, int level)
+{
+	for (int i = 0; i < level; i++)
+		rows /= degree;
+	return level == 0 || (rows >= MIN_LEVEL_NODES && level <= FINGER_MAX_LEVEL) ? rows : 0;
+}
+
+int
+finger_row_level(int degree, uint32 rows, uint32 row)
+{
+	int level = 0;
+
+	while (row < finger_level_rows(degree, rows, level + 1))
+		level++;
+	return level;
+}
+
+uint64
+finger_graph_nodes(int degree, uint32 rows)
+{
+	uint64 count = 0;
+
+	for (int level = finger_row_level(degree, rows, 0); level >= 0; level--)
+		count += finger_level_rows(degree, rows, level);
+	return count;
+}
+
+FingerId
+finger_graph_node(int degree, FingerGraph graph, int level, uint32 row)
+{
+	FingerId id = graph.first + row;
+
+	while (level-- > 0)
+		id += finger_level_rows(degree, graph.rows, level);
+	return id;
+}
+
+/* The runs of the two sequences alternate. */
+static uint32
+run_of(FingerSequence sequence, uint32 i)
+{
+	return i / SEQUENCE_RUN * 2 + sequence;
+}
+
+FingerId
+finger_sequence_get(FingerNodes *nodes, FingerSequence sequence, uint32 i)
+{
+	const FingerId *run = finger_record_read(&nodes->sequences, run_of(sequence, i));
+	FingerId id = run[i % SEQUENCE_RUN];
+
+	finger_record_end_read(&nodes->sequences, run_of(sequence, i));
+	return id;
+}
+
+void
+finger_sequence_set(FingerNodes *nodes, FingerSequence sequence, uint32 i, FingerId id)
+{
+	FingerId *run = finger_record_write(&nodes->sequences, run_of(sequence, i), false);
+
+	run[i % SEQUENCE_RUN] = id;
+	finger_record_end_write(&nodes->sequences, run_of(sequence, i));
+}
+
+FingerNode
+finger_node_get(FingerNodes *nodes, FingerId id)
+{
+	FingerNode node = *finger_node_read(nodes, id);
+
+	finger_node_end_read(nodes, id);
+	return node;
+}

@@ -1,0 +1,70 @@
+/*
+ * placement.c
+ *	  Ordering the nodes of a build so that neighbours share pages.
+ *
+ * A search then reads fewer pages, and an insert dirties fewer.  The nodes of a
+ * graph stay together, and those of a cell nearly do.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "construct/placement.h"
+#include "model/select.h"
+
+/* Does nothing to a node that has its position, or is to get none. */
+static void
+place(FingerNodes *nodes, FingerId id)
+{
+	FingerNode node = finger_node_get(nodes, id);
+
+	CHECK_FOR_INTERRUPTS();
+	if (!node.linked || node.position != FINGER_UNPLACED)
+		return;
+	finger_node_write(nodes, id)->position = nodes->plan->placed;
+	finger_node_end_write(nodes, id);
+	finger_sequence_set(nodes, FINGER_SEQUENCE_SLOTS, nodes->plan->placed++, id);
+}
+
+/* Place neighbours of a node, which are nearly in order of distance, until "limit" are placed. */
+static void
+place_neighbours(FingerNodes *nodes, FingerId id, uint32 limit)
+{
+	const FingerSlot *slot = finger_node_slot(finger_node_read(nodes, id));
+	FingerId targets[FINGER_MAX_DEGREE];
+	int degree = nodes->layout.degree;
+
+	for (int edge = 0; edge < degree; edge++)
+		targets[edge] = finger_edge_target(&nodes->layout, slot, edge);
+	finger_node_end_read(nodes, id);
+	for (int edge = 0; edge < degree && nodes->plan->placed < limit; edge++)
+		if (targets[edge] != FINGER_NO_ID)
+			place(nodes, targets[edge]);
+}
+
+void
+finger_place_nodes(FingerNodes *nodes, int extent_slots)
+{
+	FingerNodesPlan *plan = nodes->plan;
+	FingerId graph_end = FINGER_FIRST_NODE;
+
+	for (uint32 item = 0; item < plan->work; item++)
+	{
+		FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item);
+		uint32 start;
+
+		/* Every search passes through the upper levels, so they go together. */
+		if (id >= graph_end)
+		{
+			FingerGraph graph = finger_node_get(nodes, id).graph;
+
+			graph_end = graph.first + finger_graph_nodes(plan->degree, graph.rows);
+			for (FingerId upper = graph_end - 1; upper >= graph.first + graph.rows; upper--)
+				place(nodes, upper);
+		}
+		start = plan->placed;
+		place(nodes, id);
+		if (plan->placed > start && plan->placed % extent_slots != 0)
+			place_neighbours(nodes, id, (start / extent_slots + 1) * extent_slots);
+	}
+}

@@ -1,0 +1,13 @@
+/*
+ * placement.h
+ *	  Ordering the nodes of a build so that neighbours share pages.
+ */
+#ifndef FINGER_PLACEMENT_H
+#define FINGER_PLACEMENT_H
+
+#include "construct/nodes.h"
+
+/* Give all linked nodes their positions, and fill the sequence of slots. */
+extern void finger_place_nodes(FingerNodes *nodes, int extent_slots);
+
+#endif /* FINGER_PLACEMENT_H */
