@@ -16,7 +16,7 @@ SELECT fault, error_of(format('SELECT %L::real[] <-> ''{1,2,3}''', v)) FROM bad;
 -- They all agree, for either side and for converted arrays, also where a zero could hide it.
 SELECT count(*) AS cases, count(*) FILTER (WHERE
 	error_of(format(form, v, op)) <> error_of(format('SELECT %L::real[] <-> ''{1,2,3}''', v))) AS differ
-FROM bad, unnest('{<->,<#>,<=>}'::text[]) op,
+FROM bad, unnest('{<->,<#>,<=>,<+>}'::text[]) op,
 	unnest(ARRAY['SELECT %1$L::real[] %2$s ''{0,0,0}''', 'SELECT ''{0,0,0}'' %2$s %1$L::real[]',
 				 'SELECT ''{0,0,0}''::real[] %2$s %1$L::float8[]',
 				 'SELECT ''{0,0,0}''::real[] %2$s %1$L::numeric[]']) form

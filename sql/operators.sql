@@ -4,12 +4,12 @@
 \i :top/sql/include/helpers.sql
 \set ECHO all
 
-SELECT a, b, a <-> b AS l2, a <#> b AS ip, a <=> b AS cosine
+SELECT a, b, a <+> b AS l1, a <-> b AS l2, a <#> b AS ip, a <=> b AS cosine
 FROM (VALUES ('{3,4}'::real[], '{0,0}'::real[]), ('{1,0}', '{0,1}'), ('{1,2}', '{2,4}'),
 			 ('{1,2}', '{-1,-2}'), ('{7}', '{5}'), ('[5:6]={3,4}', '{3,4}'), ('{1}', NULL)) v(a, b);
 
 -- Nothing overflows or underflows.
-SELECT x, (a <-> b) / x BETWEEN 252.98 AND 252.99 AS l2,
+SELECT x, (a <+> b) / x = 32000 AS l1, (a <-> b) / x BETWEEN 252.98 AND 252.99 AS l2,
 	(a <#> b) / x / x BETWEEN 15999.999 AND 16000.001 AS ip, a <=> b AS cosine
 FROM unnest('{3.4e38,1,1e-45}'::real[]) x,
 	array_fill(x, '{16000}') a, array_fill(-x, '{16000}') b;
@@ -17,11 +17,12 @@ FROM unnest('{3.4e38,1,1e-45}'::real[]) x,
 -- The stated error, against exact arithmetic on integers, on both sides of the loop's stride.
 CREATE TABLE pairs AS
 SELECT dims, array_agg(x::real) AS a, array_agg(y::real) AS b, sqrt(sum((x - y) * (x - y)) + 0e-30) AS l2,
-	sum(x * y) AS dot, sqrt(sum(x * x) * sum(y * y) + 0e-30) AS lengths
+	sum(abs(x - y)) AS l1, sum(x * y) AS dot, sqrt(sum(x * x) * sum(y * y) + 0e-30) AS lengths
 FROM unnest('{1,7,8,9,15,16,17,1000,16000}'::int[]) dims, generate_series(1, dims) j,
 	round((noise(dims, j) * 1.6e7)::numeric) x, round((noise(-dims, j) * 1.6e7)::numeric) y
 GROUP BY dims;
 SELECT dims, abs((a <-> b) - l2) <= 1e-11 * l2 AS l2, abs((a <#> b) + dot) <= 1e-11 * lengths AS ip,
+	a <+> b = l1 AND b <+> a = l1 AS l1,
 	abs((a <=> b) - (1 - dot / lengths)) <= 1e-11 AS cosine,
 	(a <-> b, a <#> b, a <=> b) = (b <-> a, b <#> a, b <=> a) AS symmetric,
 	a <=> a = 0 AS cosine_to_self
@@ -35,7 +36,8 @@ DECLARE
 	result text;
 BEGIN
 	FOREACH type IN ARRAY '{real,float8,numeric,int2,int4,int8}'::text[] LOOP
-		EXECUTE format('SELECT (v <-> q, q <-> v, v <#> q, q <#> v, (v <=> q)::real, (q <=> v)::real)
+		EXECUTE format('SELECT (v <+> q, q <+> v, v <-> q, q <-> v, v <#> q, q <#> v,
+				(v <=> q)::real, (q <=> v)::real)
 			FROM (SELECT ''{3,4}''::real[], ''{6,0}''::%s[]) s(v, q)', type) INTO result;
 		RAISE NOTICE '%: %', type, result;
 	END LOOP;

@@ -8,7 +8,7 @@ CREATE EXTENSION finger_pgvector CASCADE;
 
 SELECT opcname, opcintype::regtype, opcdefault, amvalidate(c.oid)
 FROM pg_opclass c JOIN pg_am a ON a.oid = opcmethod
-WHERE amname = 'finger' AND opcname NOT LIKE 'real%' ORDER BY opcname;
+WHERE amname = 'finger' AND opcname ~ '^(vector|halfvec|bit)_.*_ops' ORDER BY opcname;
 
 CREATE TABLE items (id integer, vector vector(64), halfvec halfvec(64));
 INSERT INTO items SELECT i, v, v FROM generate_series(1, 2000) i, sample_vector(i) v;

@@ -32,6 +32,7 @@ static const Options defaults = {.m = DEFAULT_M, .ef_construction = DEFAULT_EF_C
 static relopt_enum_elt_def codes[] = {{"auto", FINGER_CODE_AUTO},
 									  {"sign", FINGER_CODE_SIGN},
 									  {"int8", FINGER_CODE_INT8},
+									  {"none", FINGER_CODE_NONE},
 									  {NULL, 0}};
 
 static relopt_enum_elt_def bases[] = {{"auto", FINGER_BASIS_AUTO},

@@ -131,8 +131,9 @@ far_square(double node_norm, const FingerEdgeGroup *group, int lane)
 	return along * along + across * across;
 }
 
-double
-finger_edge_l2(const FingerEdgeGroup *group, int lane)
+/* The squared Euclidean length of an edge that has a code. */
+static double
+edge_l2(const FingerEdgeGroup *group, int lane)
 {
 	return far_square(0, group, lane);
 }
@@ -143,7 +144,7 @@ finger_edge_length(const FingerSpace *space, const FingerVector *node, const Fin
 {
 	if (space->bare_edges)
 		return bare_length(group, lane);
-	return finger_link_scale(space, finger_edge_l2(group, lane), finger_centred_square(space, node),
+	return finger_link_scale(space, edge_l2(group, lane), finger_centred_square(space, node),
 							 far_square(node->norm, group, lane));
 }
 
@@ -155,7 +156,7 @@ finger_edge_query_length(const FingerSpace *space, const FingerVector *node,
 	if (space->bare_edges)
 		return bare_length(group, lane) *
 			   (space->mixed_norms ? finger_centred_square(space, node) : 1);
-	return finger_edge_l2(group, lane) * (space->metric == FINGER_L1 ? space->dims : 1);
+	return edge_l2(group, lane) * (space->metric == FINGER_L1 ? space->dims : 1);
 }
 
 bool
@@ -163,7 +164,7 @@ finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int
 {
 	if (space->bare_edges)
 		return isfinite(bare_length(group, lane));
-	return isfinite(finger_edge_l2(group, lane)) && finger_bfloat_value(group->across[lane]) >= 0;
+	return isfinite(edge_l2(group, lane)) && finger_bfloat_value(group->across[lane]) >= 0;
 }
 
 size_t

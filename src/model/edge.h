@@ -99,9 +99,6 @@ extern FingerSplit finger_split(double node_norm, double norm, double l2);
 extern void finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group, int lane,
 							   FingerEnd from, FingerEnd to);
 
-/* The squared Euclidean length of an edge that has a code. */
-extern double finger_edge_l2(const FingerEdgeGroup *group, int lane);
-
 /* The link distance that an edge of a node spans. */
 extern double finger_edge_length(const FingerSpace *space, const FingerVector *node,
 								 const FingerEdgeGroup *group, int lane);
