@@ -116,6 +116,11 @@ def with_postgres(version: str, sanitize: bool) -> list[str]:
     return [str(ENV / "with-postgres"), "--version", version, "--sanitize" if sanitize else "--test-build"]
 
 
+def releases() -> list[str]:
+    lines = (ROOT / "test/releases").read_text().splitlines()
+    return [line.split()[0] for line in lines if line and not line.startswith("#")]
+
+
 def job_command(job: Job, log_dir: Path, options: argparse.Namespace) -> list[str]:
     command = with_postgres(job.version, options.sanitize)
     if job.suite == "unit":
@@ -126,6 +131,11 @@ def job_command(job: Job, log_dir: Path, options: argparse.Namespace) -> list[st
         # pg_upgrade needs a second installation, with finger in it too.
         name_it = 'FINGER_OLD_INSTALL="${PG_CONFIG%/bin/*}" exec "$@"'
         command = [*with_postgres(OLDEST_VERSION, sanitize=False), "sh", "-c", name_it, "sh", *command]
+    elif "release" in job.name:
+        for release in releases():
+            name_it = f'FINGER_RELEASE_{release.replace(".", "_")}="${{PG_CONFIG%/bin/*}}" exec "$@"'
+            earlier = [*with_postgres(job.version, sanitize=False), "--release", release]
+            command = [*earlier, "sh", "-c", name_it, "sh", *command]
     command += [str(ENV / "run-suite"), job.suite, str(log_dir), *map(str, job.files)]
     # timeout gives the job a process group, and passes our signals on to all of it.
     return ["timeout", "--verbose", "--kill-after", "60", str(options.timeout), *command]
