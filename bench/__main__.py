@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+import psycopg
+
 from bench import machine, report
 from bench.cluster import Cluster, scratch_directory
 from bench.console import BenchError, run_main, say
@@ -31,15 +33,21 @@ def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="make bench BENCH_ARGS=", description=__doc__)
     add = parser.add_argument
     add("--sets", nargs="+", choices=catalog.NAMES, help="default: all, unless --file is given")
+    add(
+        "--embedded-so-far",
+        action="store_true",
+        help="make mpnet and e5 of the rows that make bench-embed has finished, and embed no more",
+    )
     add("--file", type=Path, help="your own vectors: ann-benchmarks HDF5, .fvecs or .npy")
     add("--metric", choices=METRICS, help="the distance for --file")
     add(
         "--experiments",
         nargs="+",
         choices=EXPERIMENTS,
-        help="default: all, the costly ones on some sets only; hnswlib is search with a third line",
+        metavar="NAME",
+        help="in the order given, from: %(choices)s; default: all, the costly ones on some sets only",
     )
-    add("--skip", nargs="+", choices=EXPERIMENTS, default=[], help="experiments to leave out")
+    add("--skip", nargs="+", choices=EXPERIMENTS, default=[], metavar="NAME", help="experiments to leave out")
     add("--only", choices=ENGINES, help="measure one index alone")
     add("--results", type=Path, default=DEFAULT_RESULTS, metavar="DIR", help="default: %(default)s")
     add("--rounds", type=int, default=7, help="timings of each point; default: %(default)s")
@@ -50,10 +58,9 @@ def _parse_arguments() -> argparse.Namespace:
         "--keep",
         type=Path,
         metavar="DIR",
-        help="keep the clusters here, and reuse their tables and pgvector's indexes;"
-        " the experiment build makes those anew",
+        help="keep the clusters here, and reuse their tables, indexes and recalls; finger's only while it is"
+        " unchanged. An index whose build time is reported is always built anew",
     )
-    add("--reuse-finger", action="store_true", help="with --keep, reuse finger's indexes too")
     add("--finger-options", default="", metavar="LIST", help="as in WITH (LIST)")
     add("-c", dest="settings", type=_setting, action="append", default=[], metavar="NAME=VALUE")
 
@@ -62,8 +69,6 @@ def _parse_arguments() -> argparse.Namespace:
         parser.error("--rounds must be at least 1, and --workers at least 0")
     if arguments.metric and not arguments.file:
         parser.error("--metric applies only to --file")
-    if arguments.reuse_finger and (arguments.finger_options or not arguments.keep):
-        parser.error("--reuse-finger needs --keep, and cannot apply --finger-options")
     return arguments
 
 
@@ -77,68 +82,68 @@ def _datasets(arguments: argparse.Namespace) -> Iterator[Dataset]:
                 f"{_PGVECTOR_MAX_DIMENSIONS}; use --only finger"
             )
         yield dataset
-    yield from map(catalog.load, arguments.sets or (() if arguments.file else catalog.NAMES))
+    for name in arguments.sets or (() if arguments.file else catalog.NAMES):
+        yield catalog.load(name, arguments.embedded_so_far)
 
 
-def _experiments(arguments: argparse.Namespace, dataset: Dataset, options: Options) -> list[str]:
+def _experiments(arguments: argparse.Namespace, dataset: Dataset) -> list[str]:
     names = []
-    for name, experiment in EXPERIMENTS.items():
-        possible = all(engine in options.engines for engine in experiment.needs)
-        if arguments.experiments is None:
-            wanted = possible and dataset.name not in experiment.skipped_sets
-        else:
-            wanted = name in arguments.experiments
-        if wanted and not possible:
+    for name in dict.fromkeys(arguments.experiments or EXPERIMENTS):
+        experiment = EXPERIMENTS[name]
+        possible = all(arguments.only in (None, engine) for engine in experiment.needs)
+        if arguments.experiments and not possible:
             raise BenchError(f"the experiment {name} cannot run with --only {arguments.only}")
-        if wanted and name not in arguments.skip:
+        is_usual = dataset.name in experiment.sets or dataset.name not in catalog.NAMES
+        if possible and (arguments.experiments or is_usual) and name not in arguments.skip:
             names.append(name)
-    if "hnswlib" in names and "search" in names:
-        names.remove("search")
     return names
 
 
-def _measure(arguments: argparse.Namespace, dataset: Dataset, options: Options) -> None:
-    names = _experiments(arguments, dataset, options)
-    rebuild = [
-        engine for engine in options.engines if "build" in names or (engine is FINGER and not arguments.reuse_finger)
-    ]
+def _measure(arguments: argparse.Namespace, dataset: Dataset, options: Options) -> list[str]:
+    """Return the experiments that failed. One failure does not cost the others their run."""
+    names = _experiments(arguments, dataset)
     rows, dimensions = dataset.base.shape
     results = Results(dataset.name, dataset.title, rows, dimensions, dataset.metric.name)
     say(results.heading)
 
-    # Room for the table and both indexes, and for the copies that experiments make.
-    buffer_bytes = min(6 * ample_memory(dataset), machine.memory_bytes() // 3)
-    directory = (arguments.keep or scratch_directory()) / dataset.name
-    cluster = Cluster(directory, dict(arguments.settings), buffer_bytes)
+    # Room for the table and its indexes, and for the copies that experiments make.
+    buffer_bytes = min(8 * ample_memory(dataset), machine.memory_bytes() // 3)
+    home = arguments.keep or scratch_directory() / "clusters"
+    cluster = Cluster(home / dataset.directory.name, dict(arguments.settings), buffer_bytes)
     bed = Testbed(dataset, cluster, options)
+    failed = []
     with cluster.running():
-        usual_pgvector = not any(name.startswith("hnsw.") for name, _ in arguments.settings)
-        bed.set_up(rebuild, reuse_recalls=usual_pgvector)
+        bed.set_up()
         with cluster.database.connect() as connection:
             setting = machine.describe(connection) | dict(arguments.settings)
         if options.finger_options:
             setting["finger's index options"] = options.finger_options
         for name in names:
             say(f"experiment {name}")
-            outcome = EXPERIMENTS[name].run(bed)
-            outcome.setting = setting
-            results.outcomes["search" if name == "hnswlib" else name] = outcome
+            try:
+                outcome = EXPERIMENTS[name].run(bed)
+            except (BenchError, psycopg.Error) as error:
+                say(f"error: {error}")
+                failed.append(f"{name} on {dataset.name}")
+                continue
+            outcome.setting = setting | outcome.setting
+            results.outcomes[name] = outcome
             results.merge_into(arguments.results)
-        if usual_pgvector:
-            bed.keep_notes()
+            say(f"finished {name}")
+            print(report.as_text(results, name), flush=True)
     if not arguments.keep:
-        shutil.rmtree(directory)
-    say(f"finished {dataset.name}")
-    print(report.as_text(results), flush=True)
+        shutil.rmtree(home)
+    return failed
 
 
 def main() -> None:
     arguments = _parse_arguments()
-    engines = [engine for name, engine in ENGINES.items() if arguments.only in (None, name)]
-    options = Options(engines, arguments.workers, arguments.rounds, arguments.finger_options)
-    for dataset in _datasets(arguments):
-        _measure(arguments, dataset, options)
-    publish(arguments.results)
+    options = Options(arguments.only, arguments.workers, arguments.rounds, arguments.finger_options)
+    failed = [name for dataset in _datasets(arguments) for name in _measure(arguments, dataset, options)]
+    if not failed or any(arguments.results.glob("*.json")):
+        publish(arguments.results)
+    if failed:
+        raise BenchError(f"these experiments failed: {', '.join(failed)}")
 
 
 run_main(main)

@@ -3,14 +3,14 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from bench.console import BenchError
 from bench.database import Database, value
 
-_UNPRIVILEGED = Path(__file__).resolve().parents[1] / "test" / "env" / "unprivileged"
+_ENV = Path(__file__).resolve().parents[1] / "test" / "env"
 
 # Only names the socket, beside which the tests have another with the default port.
 _PORT = 5433
@@ -40,17 +40,22 @@ def scratch_directory() -> Path:
 
 
 class Cluster:
-    def __init__(self, directory: Path, settings: Mapping[str, str], buffer_bytes: int) -> None:
+    def __init__(
+        self, directory: Path, settings: Mapping[str, str], buffer_bytes: int, programs: str = "", port: int = _PORT
+    ) -> None:
+        self.user_settings = dict(settings)
+        self._programs = programs
+        self._port = port
         self._directory = directory.absolute()
         self._scratch = scratch_directory()
-        self._log = self._scratch / "bench.log"
-        self._settings = {**_SETTINGS, **settings, "unix_socket_directories": str(self._scratch), "port": str(_PORT)}
+        self._log = self._scratch / f"bench-{port}.log"
+        self._settings = {**_SETTINGS, **settings, "unix_socket_directories": str(self._scratch), "port": str(port)}
         self._buffer_bytes = buffer_bytes
 
     @property
     def database(self) -> Database:
         """Where the table lives."""
-        return Database("bench", str(self._scratch), _PORT)
+        return Database("bench", str(self._scratch), self._port)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -64,7 +69,7 @@ class Cluster:
                 file.write("include 'bench.conf'\n")
         if (self._directory / "postmaster.pid").exists() and self._is_running():
             raise BenchError(f"another run is using {self._directory}")
-        self._control("start", self._buffer_bytes)
+        self._control("start")
         try:
             self.database.create_if_missing()
             yield
@@ -78,11 +83,35 @@ class Cluster:
                 self._run("pg_ctl", "stop", "--timeout=600")
 
     @contextmanager
+    def beside(self, name: str, options: Sequence[str]) -> Iterator["Cluster"]:
+        """Run a second server, from the installation that with-postgres makes with these options."""
+        # The installation lasts until the command's input is closed.
+        command = [str(_ENV / "with-postgres"), *options, "sh", "-c", 'echo "${PG_CONFIG%pg_config}"; read -r _']
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:
+            programs = holder.stdout.readline().strip() if holder.stdout else ""
+            if not programs:
+                raise BenchError(f"with-postgres {' '.join(options)} failed")
+            directory = self._directory.with_name(f"{self._directory.name}-{name}")
+            cluster = Cluster(directory, self.user_settings, self._buffer_bytes, programs, self._port + 1)
+            with cluster.running():
+                yield cluster
+
+    @contextmanager
     def shared_buffers(self, size: int) -> Iterator[None]:
         """Restart with so many bytes of buffers, and afterwards with the usual amount."""
-        self._control("restart", size)
-        yield
-        self._control("restart", self._buffer_bytes)
+        self._control("restart", {"shared_buffers": f"{size // 1024}kB"})
+        try:
+            yield
+        finally:
+            self._control("restart")
+
+    @contextmanager
+    def reloaded(self, settings: Mapping[str, str]) -> Iterator[None]:
+        self._control("reload", settings)
+        try:
+            yield
+        finally:
+            self._control("reload")
 
     @contextmanager
     def stopped(self) -> Iterator[None]:
@@ -93,10 +122,10 @@ class Cluster:
         if checksums:
             self._run("pg_checksums", "--disable", "--no-sync")
         yield
-        self._control("start", self._buffer_bytes)
+        self._control("start")
 
-    def _control(self, action: str, buffer_bytes: int) -> None:
-        settings = {"shared_buffers": f"{buffer_bytes // 1024}kB", **self._settings}
+    def _control(self, action: str, changes: Mapping[str, str] | None = None) -> None:
+        settings = {"shared_buffers": f"{self._buffer_bytes // 1024}kB", **self._settings, **(changes or {})}
         quoted = {name: value.replace("'", "''") for name, value in settings.items()}
         (self._directory / "bench.conf").write_text("".join(f"{name} = '{value}'\n" for name, value in quoted.items()))
         self._run("pg_ctl", action, "--timeout=600", f"--log={self._log}")
@@ -109,7 +138,7 @@ class Cluster:
         return "\n".join(lines[-15:])
 
     def _run(self, program: str, *arguments: str, check: bool = True) -> int:
-        command = [str(_UNPRIVILEGED), program, f"--pgdata={self._directory}", *arguments]
+        command = [str(_ENV / "unprivileged"), self._programs + program, f"--pgdata={self._directory}", *arguments]
         result = subprocess.run(command, cwd=self._scratch, capture_output=True, text=True, check=False)
         if check and result.returncode != 0:
             raise BenchError(f"{program} failed:\n{result.stderr}{self._log_tail()}")

@@ -54,5 +54,7 @@ class Database:
         """A byte-for-byte copy, for experiments that change the data."""
         drop = f"DROP DATABASE IF EXISTS {name} WITH (FORCE)"
         self.administer(drop, f"CREATE DATABASE {name} TEMPLATE {self.name} STRATEGY file_copy")
-        yield replace(self, name=name)
-        self.administer(drop)
+        try:
+            yield replace(self, name=name)
+        finally:
+            self.administer(drop)

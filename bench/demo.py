@@ -11,7 +11,7 @@ from bench.datasets import catalog
 from bench.datasets.dataset import Dataset
 from bench.engines import FINGER
 from bench.searcher import Query, Searcher
-from bench.sweep import Schedule, pinned, time_in_turns
+from bench.sweep import UNTUNED, Schedule, pinned, time_in_turns
 
 _MODES = {"deferred": "FINGER, deferred", "paper": "FINGER, paper", "plain": "HNSW, plain"}
 _CREATE_INDEX = f"CREATE INDEX {FINGER.index} ON items USING finger (embedding)"
@@ -34,35 +34,35 @@ def _build(database: Database, dataset: Dataset) -> str:
 
 
 def _search(database: Database, query: Query) -> str:
-    """Search in each mode, with every other setting at its default; return a table."""
+    """Search in each mode, with every other setting at its default; return the plan and a table."""
     with ExitStack() as stack:
         searchers = {}
         for mode in _MODES:
             settings = {"finger.search": mode, "plan_cache_mode": "force_generic_plan"}
-            connection = stack.enter_context(database.connect(settings))
-            searchers[mode] = Searcher(connection, query, FINGER.ef_setting)
-            searchers[mode].run_for(0, min_queries=1)
-        last_scan = connection.execute("SELECT ef_search, kernel FROM finger_last_scan()")
-        ef_search, kernel = last_scan.fetchall()[0]
+            searchers[mode] = Searcher(stack.enter_context(database.connect(settings)), query)
 
         stack.enter_context(pinned(searcher.backend for searcher in searchers.values()))
-        entries = {mode: (searcher, [ef_search]) for mode, searcher in searchers.items()}
+        entries = {mode: (searcher, [UNTUNED]) for mode, searcher in searchers.items()}
         curves = time_in_turns("searching", entries, Schedule(rounds=7, seconds=0.1))
-        buffers = {mode: searcher.buffers(ef_search)[0] for mode, searcher in searchers.items()}
+        buffers = {mode: searcher.buffers(UNTUNED)[0] for mode, searcher in searchers.items()}
         rows = [
             [
                 label,
+                str(value(searchers[mode].connection, "SELECT ef_search FROM finger_last_scan()")),
                 f"{curves[mode][0].recall:.4f}",
                 f"{curves[mode][0].seconds * 1e3:.3f}",
-                f"{searchers[mode].node_reads(ef_search):.0f}",
+                f"{searchers[mode].node_reads(UNTUNED):.0f}",
                 f"{buffers[mode]:.0f}",
                 f"{buffers[mode] / buffers['plain']:.0%}",
             ]
             for mode, label in _MODES.items()
         ]
-    header = ["finger.search", "recall@10", "ms a query", "node reads", "buffers", "of plain's"]
-    caption = f"{len(query.parameters):,} unseen queries, ef_search {ef_search}, kernel {kernel}"
-    return f"{caption}\n\n{format_table(header, rows)}"
+        connection = searchers["deferred"].connection
+        kernel = value(connection, "SELECT kernel FROM finger_last_scan()")
+        plan = [line for (line,) in connection.execute(f"EXPLAIN (COSTS off) EXECUTE knn({query.literals(0)[0]})")]
+    header = ["finger.search", "look-ahead", "recall@10", "ms a query", "node reads", "buffers", "of plain's"]
+    caption = f"{len(query.parameters):,} unseen queries, kernel {kernel}"
+    return "\n".join(["Plan:  " + "\n       ".join(plan), "", caption, format_table(header, rows)])
 
 
 def main() -> None:
@@ -74,7 +74,7 @@ def main() -> None:
     query = Query(dataset.workload(), REAL_ARRAY, FINGER.index)
     searches = _search(database, query)
     say("done")
-    print(f"\nIndex: {index}\nQuery: {query.sql}\n       {searches}")
+    print(f"\nIndex: {index}\nQuery: {query.sql}\n{searches}")
 
 
 if __name__ == "__main__":

@@ -1,46 +1,49 @@
-"""The two index methods under comparison."""
+"""The indexes under comparison."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from bench.columns import VECTOR, Column
 from bench.sweep import LADDER, LADDER_TO_10000
 from bench.vectors import K, Metric
 
 
 @dataclass(frozen=True)
 class Engine:
+    """An index on the table `items`. The ladder has the values that are tried for all its ef_settings."""
+
     name: str
     method: str
-    ladder: tuple[int, ...]
-    filter_settings: Mapping[str, object]
+    index: str
+    ladder: tuple[int, ...] = ()
+    ef_settings: tuple[str, ...] = ()
+    options: str = ""
+    keys: tuple[str, ...] = ()
+    predicate: str = ""
 
-    @property
-    def index(self) -> str:
-        return f"items_{self.method}"
+    def variant(self, name: str, suffix: str, options: str = "") -> "Engine":
+        return replace(self, name=name, index=f"{self.index}_{suffix}", options=options or self.options)
 
-    @property
-    def ef_setting(self) -> str:
-        return f"{self.method}.ef_search"
-
-    def create_index(self, metric: Metric, options: str = "") -> str:
-        key = f"embedding vector_{metric.name}_ops"
-        command = f"CREATE INDEX {self.index} ON items USING {self.method} ({key})"
-        return f"{command} WITH ({options})" if options else command
+    def create_index(self, metric: Metric, column: Column = VECTOR) -> str:
+        columns = list(self.keys)
+        if self.method != "btree":
+            columns.append(f"embedding {column.class_prefix}_{metric.name}_ops")
+        options = f" WITH ({self.options})" if self.options else ""
+        predicate = f" WHERE {self.predicate}" if self.predicate else ""
+        return f"CREATE INDEX {self.index} ON items USING {self.method} ({', '.join(columns)}){options}{predicate}"
 
 
-FINGER = Engine("finger", "finger", LADDER_TO_10000, {})
+# Below K, these libraries return too few rows.
+LADDER_FROM_K = tuple(step for step in LADDER if step >= K)
 
-# Below K, pgvector returns too few rows. Under a filter it gets the order that gives it the
-# better recall, and limits so high that they never end a scan.
-PGVECTOR = Engine(
-    "pgvector",
-    "hnsw",
-    tuple(step for step in LADDER if step >= K),
-    {
-        "hnsw.iterative_scan": "relaxed_order",
-        "hnsw.max_scan_tuples": 1_000_000,
-        "hnsw.scan_mem_multiplier": 64,
-    },
+FINGER = Engine("finger", "finger", "items_finger", LADDER_TO_10000, ("finger.ef_search",))
+PGVECTOR = Engine("pgvector", "hnsw", "items_hnsw", LADDER_FROM_K, ("hnsw.ef_search",))
+PGVECTORSCALE = Engine(
+    "pgvectorscale",
+    "diskann",
+    "items_diskann",
+    LADDER_FROM_K,
+    ("diskann.query_search_list_size", "diskann.query_rescore"),
 )
+BTREE = Engine("B-tree", "btree", "items_tenant", keys=("tenant",))
 
 ENGINES = {engine.name: engine for engine in (PGVECTOR, FINGER)}

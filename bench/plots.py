@@ -1,4 +1,4 @@
-"""Recall against queries a second."""
+"""Queries a second against recall, and against the size of the index."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,13 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from bench.experiments.sizes import RECALL as SIZES_RECALL
 from bench.results import Results
 
 _STYLES = {
     "finger": ("finger", "#d55e00", "o-"),
-    "hnswlib": ("hnswlib, in memory", "#777777", "^--"),
     "pgvector": ("pgvector HNSW", "#0072b2", "s-"),
+    "pgvector 200": ("pgvector HNSW, ef_construction = 200", "#56b4e9", "s-"),
+    "pgvectorscale": ("pgvectorscale", "#009e73", "D-"),
+    "hnswlib": ("hnswlib, in memory", "#777777", "^--"),
+    "SymphonyQG": ("SymphonyQG, in memory", "#cc79a7", "v--"),
 }
+_PEERS = ("pgvector200", "pgvectorscale", "hnswlib", "symphonyqg")
 _RECALL_TICKS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999)
 
 
@@ -34,10 +39,11 @@ def label_by_recall(axes: Axes) -> None:
     axes.set_xlabel("recall@10")
 
 
-def draw(results: Results, path: Path) -> None:
+def draw_curves(results: Results, path: Path) -> None:
     figure = Figure(figsize=(6.4, 4.0), layout="constrained")
     axes = figure.subplots()
-    curves = results.outcomes["search"].curves
+    outcomes = [results.outcomes[name] for name in (*_PEERS, "search") if name in results.outcomes]
+    curves = {name: curve for outcome in outcomes for name, curve in outcome.curves.items()}
 
     for name, (label, colour, style) in _STYLES.items():
         if name in curves:
@@ -49,3 +55,25 @@ def draw(results: Results, path: Path) -> None:
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=110)
+
+
+def draw_sizes(results: Results, path: Path) -> None:
+    figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+    axes = figure.subplots()
+    spots = results.outcomes["sizes"].spots
+
+    for (name, (size, rate)), marker in zip(spots.items(), "osD^v<>", strict=False):
+        _, colour, _ = _STYLES[name.partition(",")[0]]
+        axes.plot(size, rate, marker, color=colour, label=name, markersize=8)
+    axes.set_xlim(0, 1.1 * axes.get_xlim()[1])
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.set(title=results.heading, xlabel="index, bytes a row", ylabel=f"queries a second at recall {SIZES_RECALL}")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=2)
+    figure.savefig(path, dpi=110)
+
+
+# For each experiment with a plot: how its file's name ends, and what draws it.
+PLOTS = {"search": ("", draw_curves), "sizes": ("-sizes", draw_sizes)}

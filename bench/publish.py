@@ -17,16 +17,29 @@ def publish(directory: Path, page: Path | None = None) -> None:
         raise BenchError(f"there are no results in {directory}; run make bench first")
     everything = [saved.pop(name) for name in NAMES if name in saved] + list(saved.values())
 
+    folder = directory if page is None else page.with_suffix("")
+    drawings = [
+        (experiment, each, f"{each.name}{suffix}.png", draw)
+        for experiment, (suffix, draw) in plots.PLOTS.items()
+        for each in everything
+        if experiment in each.outcomes
+    ]
+    links: dict[str, dict[str, Path]] = {}
+    for experiment, each, file, _ in drawings:
+        links.setdefault(experiment, {})[each.heading] = Path(page.stem if page else ".", file)
+
+    markdown = report.as_markdown(everything, links)
     if page is None:
-        (directory / "results.md").write_text(report.as_markdown(everything, "."))
+        (directory / "results.md").write_text(markdown)
     else:
-        report.splice(page, report.as_markdown(everything, page.stem))
-        directory = page.with_suffix("")
-        directory.mkdir(exist_ok=True)
-    for each in everything:
-        if "search" in each.outcomes:
-            plots.draw(each, directory / f"{each.name}.png")
-    say(f"wrote {page or directory / 'results.md'} and the plots in {directory}")
+        report.splice(page, markdown)
+    folder.mkdir(exist_ok=True)
+    for name in NAMES:
+        for suffix, _ in plots.PLOTS.values():
+            (folder / f"{name}{suffix}.png").unlink(missing_ok=True)
+    for _, each, file, draw in drawings:
+        draw(each, folder / file)
+    say(f"wrote {page or directory / 'results.md'} and the plots in {folder}")
 
 
 def main() -> None:

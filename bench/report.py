@@ -1,59 +1,41 @@
-"""Results as tables, for the terminal and for Markdown."""
+"""Results as tables, for the terminal and for Markdown. Each experiment has one, for all data sets."""
 
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from bench.console import BenchError, format_table
 from bench.experiments.catalog import EXPERIMENTS
-from bench.results import Figure, Results
+from bench.results import MISSING, Results, Row
 
-_HEADER = ("Measure", "finger", "pgvector", "Ratio", "Goal", "Note")
 _BEGIN, _END = "<!-- begin results -->", "<!-- end results -->"
+_PAGE_WIDTH = 110
 
 
-def _number(value: float | None, unit: str) -> str:
-    if value is None:
-        return "-"
-    if not unit:
-        return f"{value:.4f}"
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"
+def _grid(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    """The headings and the cells, without the columns that say nothing."""
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    header = [name for name in headings if any(row.get(name, "") not in ("", MISSING) for row in rows)]
+    return header, [[row.get(name, "") for name in header] for row in rows]
 
 
-def _cells(figure: Figure) -> list[str]:
-    ratio = goal = ""
-    if figure.ratio is not None and figure.unit:
-        ratio = f"{figure.ratio:.2f}x"
-    if figure.goal is not None:
-        goal = f"{'at most ' if figure.kind == 'cost' else ''}{figure.goal:g}x"
-        if figure.ratio is not None:
-            goal += ": met" if figure.meets_goal else ": missed"
-    return [
-        f"{figure.measure} ({figure.unit})" if figure.unit else figure.measure,
-        _number(figure.finger, figure.unit),
-        _number(figure.baseline, figure.unit),
-        ratio,
-        goal,
-        figure.note,
-    ]
-
-
-def _rows(results: Results) -> list[list[str]]:
-    ordered = (results.outcomes[name] for name in EXPERIMENTS if name in results.outcomes)
-    return [_cells(figure) for outcome in ordered for figure in outcome.figures]
-
-
-def as_text(results: Results) -> str:
-    rows = _rows(results)
-    lines = format_table(_HEADER[:-1], [row[:-1] for row in rows]).splitlines()
-    notes = ["", *(row[-1] for row in rows)]
-    noted = (f"{line}  {note}".rstrip() for line, note in zip(lines, notes, strict=True))
-    return "\n".join(["", results.heading, *noted, ""])
+def as_text(results: Results, experiment: str) -> str:
+    title = f"{results.heading}: {EXPERIMENTS[experiment].title}"
+    return f"\n{title}\n{format_table(*_grid(results.outcomes[experiment].rows))}\n"
 
 
 def markdown_table(header: Sequence[str], rule: str, rows: Iterable[Sequence[str]]) -> list[str]:
     first, *rest = ("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in (header, *rows))
     return [first, rule, *rest, ""]
+
+
+def _table(rows: Sequence[Row]) -> list[str]:
+    header, cells = _grid(rows)
+    has_words = [
+        any(re.search("[a-z]{2}", cell, re.IGNORECASE) for cell in column) for column in zip(*cells, strict=True)
+    ]
+    return markdown_table(header, "|" + "".join("---|" if words else "--:|" for words in has_words), cells)
 
 
 def _setting_rows(everything: Sequence[Results]) -> list[tuple[str, str]]:
@@ -66,14 +48,21 @@ def _setting_rows(everything: Sequence[Results]) -> list[tuple[str, str]]:
     return [(name, "; ".join(sorted(seen))) for name, seen in values.items()]
 
 
-def as_markdown(everything: Sequence[Results], plot_directory: str) -> str:
-    lines = markdown_table(("Measured on", ""), "|---|---|", _setting_rows(everything))
-    for results in everything:
-        lines += [f"### {results.heading}", ""]
-        if "search" in results.outcomes:
-            plot = Path(plot_directory, f"{results.name}.png")
-            lines += [f"![Recall against queries a second]({plot})", ""]
-        lines += markdown_table(_HEADER, "|---|--:|--:|--:|---|---|", _rows(results))
+def as_markdown(everything: Sequence[Results], plots: Mapping[str, Mapping[str, Path]]) -> str:
+    """The plots are given by experiment, and then by their captions."""
+    lines = []
+    for name, experiment in EXPERIMENTS.items():
+        rows = [
+            {"Set": "" if place else results.heading} | row
+            for results in everything
+            if name in results.outcomes
+            for place, row in enumerate(results.outcomes[name].rows)
+        ]
+        if rows:
+            method = textwrap.wrap(experiment.method, _PAGE_WIDTH, break_long_words=False, break_on_hyphens=False)
+            lines += [f"### {experiment.title}", "", *method, "", *_table(rows)]
+            lines += [f"![{caption}]({path})\n" for caption, path in plots.get(name, {}).items()]
+    lines += ["### The machine", "", *markdown_table(("Measured on", ""), "|---|---|", _setting_rows(everything))]
     return "\n".join(lines)
 
 

@@ -1,52 +1,47 @@
 """What was measured, kept in one JSON file for each data set so that runs can be merged."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Literal
 
 from bench.console import BenchError
 from bench.sweep import Point
 
-Kind = Literal["rate", "time", "cost"]
+# A line of a table: the text of each cell, under its column's heading.
+Row = dict[str, str]
+
+MISSING = "-"
 
 
-@dataclass(frozen=True)
-class Figure:
-    """One measure of finger beside its baseline, which is pgvector unless the note says not.
+def number(value: float | None) -> str:
+    """Three digits, or all that a whole number has."""
+    if value is None:
+        return MISSING
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}" if value else "0"
 
-    For a rate or a time the ratio is finger's speed-up, and the goal its least value. For a
-    cost it is finger's share of the baseline, and the goal its greatest value.
-    """
 
-    measure: str
-    unit: str
-    kind: Kind
-    finger: float | None
-    baseline: float | None
-    goal: float | None = None
-    note: str = ""
+def micros(seconds: float | None) -> str:
+    return number(None if seconds is None else seconds * 1e6)
 
-    @property
-    def ratio(self) -> float | None:
-        if not self.finger or not self.baseline:
-            return None
-        return self.baseline / self.finger if self.kind == "time" else self.finger / self.baseline
 
-    @property
-    def meets_goal(self) -> bool:
-        if self.ratio is None or self.goal is None:
-            return False
-        return self.ratio <= self.goal if self.kind == "cost" else self.ratio >= self.goal
+def share(recall: float | None) -> str:
+    return MISSING if recall is None else f"{recall:.3f}"
+
+
+def ratio(dividend: float | None, divisor: float | None) -> str:
+    if dividend is None or not divisor:
+        return MISSING
+    quotient = dividend / divisor
+    return f"{quotient:.2f}x" if quotient < 9.995 else f"{number(quotient)}x"
 
 
 @dataclass
 class Outcome:
-    """Of one experiment on one data set."""
+    """Of one experiment on one data set. Curves and spots are what the plots draw."""
 
-    figures: list[Figure]
+    rows: list[Row]
     curves: dict[str, list[Point]] = field(default_factory=dict)
+    spots: dict[str, list[float]] = field(default_factory=dict)
     setting: dict[str, str] = field(default_factory=dict)
 
 
@@ -65,11 +60,11 @@ class Results:
         return f"{self.title} ({self.rows:,} x {self.dimensions:,}, {metric})"
 
     def merge_into(self, directory: Path) -> None:
-        """Save, keeping the earlier outcomes of experiments that were not repeated."""
+        """Save, keeping the earlier outcomes of experiments that were not repeated, unless they had other rows."""
         path = directory / f"{self.name}.json"
         content = asdict(self)
-        if path.exists():
-            content["outcomes"] = asdict(read(path))["outcomes"] | content["outcomes"]
+        if path.exists() and (earlier := read(path)).rows == self.rows:
+            content["outcomes"] = asdict(earlier)["outcomes"] | content["outcomes"]
         directory.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".partial")
         partial.write_text(json.dumps(content, indent=1) + "\n")
@@ -81,8 +76,9 @@ def read(path: Path) -> Results:
         content = json.loads(path.read_text())
         outcomes = {
             experiment: Outcome(
-                [Figure(**figure) for figure in outcome["figures"]],
+                outcome["rows"],
                 {name: [Point(**p) for p in points] for name, points in outcome["curves"].items()},
+                outcome["spots"],
                 outcome["setting"],
             )
             for experiment, outcome in content["outcomes"].items()
@@ -90,15 +86,3 @@ def read(path: Path) -> Results:
         return Results(**content | {"outcomes": outcomes})
     except (ValueError, KeyError, TypeError) as error:
         raise BenchError(f"{path} is not a result of this benchmark ({error}); move it") from None
-
-
-def compared(
-    measure: str,
-    unit: str,
-    kind: Kind,
-    values: Mapping[str, float | None],
-    goal: float | None = None,
-    note: str = "",
-) -> Figure:
-    """A figure from each engine's value, by the engine's name."""
-    return Figure(measure, unit, kind, values.get("finger"), values.get("pgvector"), goal, note)

@@ -15,6 +15,11 @@ from bench.console import Progress
 LADDER = (1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320, 448, 640, 1000)
 LADDER_TO_10000 = (*LADDER, 1400, 2000, 2800, 4000, 5600, 8000, 10000)
 
+# In place of an ef_search: none is set.
+UNTUNED = 0
+
+_FIRST_EF_SEARCH = 20
+
 # Stands in for no misses at all on the logarithmic scale: half a miss in 10,000 answers.
 _FEWEST_MISSES = 5e-5
 
@@ -57,6 +62,13 @@ def bracket(contender: Contender, ladder: Sequence[int], target: float, start: i
     return list(ladder[max(step - 1, 0) : step + 1])
 
 
+def brackets(contender: Contender, ladder: Sequence[int], targets: Iterable[float]) -> list[list[int]]:
+    found = [[_FIRST_EF_SEARCH]]
+    for target in targets:
+        found.append(bracket(contender, ladder, target, found[-1][-1]))
+    return found[1:]
+
+
 def time_in_turns(
     title: str, entries: Mapping[str, tuple[Contender, Iterable[int]]], schedule: Schedule
 ) -> dict[str, list[Point]]:
@@ -92,8 +104,12 @@ def at_recall(curve: Sequence[tuple[float, float]], target: float) -> float | No
     return min(costs, default=None)
 
 
+def seconds_at_recall(curve: Sequence[Point], target: float) -> float | None:
+    return at_recall([(point.recall, point.seconds) for point in curve if point.ef_search != UNTUNED], target)
+
+
 def rate_at_recall(curve: Sequence[Point], target: float) -> float | None:
-    seconds = at_recall([(point.recall, point.seconds) for point in curve], target)
+    seconds = seconds_at_recall(curve, target)
     return None if seconds is None else 1 / seconds
 
 

@@ -2,13 +2,15 @@
 
 import struct
 import time
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from itertools import chain
 
 from bench.columns import Column
 from bench.console import Progress
 from bench.database import Connection, Database, value
-from bench.vectors import Vectors
+from bench.vectors import Ids, Vectors
 
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + struct.pack("!ii", 0, 0)
 _COPY_TRAILER = struct.pack("!h", -1)
@@ -16,36 +18,55 @@ _COPY_BATCH_ROWS = 2000
 _POLL_SECONDS = 0.25
 
 
-def load(connection: Connection, column: Column, rows: Vectors) -> None:
+def copy_data(column: Column, rows: Vectors, first_id: int = 0, owners: Ids | None = None) -> bytes:
+    """Rows in the binary format of COPY, without its header: an id, perhaps a tenant, and the vector."""
+    parts = []
+    for position, field in enumerate(map(column.encode, rows)):
+        integers = [first_id + position] + ([] if owners is None else [owners[position]])
+        parts.append(struct.pack("!h", len(integers) + 1))
+        parts += [struct.pack("!ii", 4, integer) for integer in integers]
+        parts += [struct.pack("!i", len(field)), field]
+    return b"".join(parts)
+
+
+def copy_in(connection: Connection, target: str, data: Iterable[bytes], freeze: bool = False) -> None:
+    with connection.cursor().copy(f"COPY {target} FROM STDIN (FORMAT binary, FREEZE {freeze})") as copy:
+        for part in chain([_COPY_HEADER], data, [_COPY_TRAILER]):
+            copy.write(part)
+
+
+def batches(column: Column, rows: Vectors, owners: Ids | None = None) -> Iterator[bytes]:
+    progress = Progress("loading rows")
+    for start in range(0, len(rows), _COPY_BATCH_ROWS):
+        progress.update(start, len(rows))
+        batch = slice(start, start + _COPY_BATCH_ROWS)
+        yield copy_data(column, rows[batch], start, None if owners is None else owners[batch])
+
+
+def load(connection: Connection, column: Column, rows: Vectors, owners: Ids | None = None) -> None:
     """Create the table, in which a row's id is its position."""
     declaration = column.declaration.format(dimensions=rows.shape[1])
-    progress = Progress("loading rows")
+    tenant = "" if owners is None else "tenant integer, "
     with connection.transaction():
-        connection.execute(f"CREATE TABLE items (id integer NOT NULL, embedding {declaration})")
-        with connection.cursor().copy("COPY items FROM STDIN (FORMAT binary, FREEZE)") as copy:
-            copy.write(_COPY_HEADER)
-            for start in range(0, len(rows), _COPY_BATCH_ROWS):
-                batch = map(column.encode, rows[start : start + _COPY_BATCH_ROWS])
-                copy.write(
-                    b"".join(
-                        struct.pack("!hiii", 2, 4, position, len(field)) + field
-                        for position, field in enumerate(batch, start)
-                    )
-                )
-                progress.update(start, len(rows))
-            copy.write(_COPY_TRAILER)
+        connection.execute(f"CREATE TABLE items (id integer NOT NULL, {tenant}embedding {declaration})")
+        copy_in(connection, "items", batches(column, rows, owners), freeze=True)
     connection.execute("VACUUM ANALYZE items")
 
 
-def prewarm(connection: Connection) -> None:
-    """Read the table, its TOAST data and all their indexes into shared buffers."""
-    connection.execute("""
-        WITH heaps AS (
-            SELECT unnest(ARRAY[oid, reltoastrelid]) AS oid
-            FROM pg_class WHERE oid = 'items'::regclass)
-        SELECT pg_prewarm(oid) FROM pg_class
-        WHERE oid IN (TABLE heaps)
-           OR oid IN (SELECT indexrelid FROM pg_index WHERE indrelid IN (TABLE heaps))""")
+def prewarm(connection: Connection, indexes: Sequence[str] | None = None) -> None:
+    """Read the table, its TOAST data and these of its indexes, or all, into shared buffers.
+
+    A server without pg_prewarm is warmed by the queries that measure its recall.
+    """
+    if value(connection, "SELECT to_regproc('pg_prewarm')") is not None:
+        connection.execute(
+            """
+            WITH heap AS (SELECT oid, reltoastrelid AS toast FROM pg_class WHERE oid = 'items'::regclass)
+            SELECT pg_prewarm(c.oid) FROM heap, pg_class c LEFT JOIN pg_index i ON i.indexrelid = c.oid
+            WHERE c.oid IN (heap.oid, toast) OR indrelid = toast
+               OR indrelid = heap.oid AND coalesce(relname = ANY (%s::text[]), true)""",
+            (None if indexes is None else list(indexes),),
+        )
 
 
 def relation_bytes(connection: Connection, name: str) -> int:

@@ -1,15 +1,16 @@
 # The demo and the benchmark.  Each runs on a throwaway server.
 #
 #   make bench BENCH_ARGS=--help    lists the data sets, experiments and options
+#   make bench-embed                makes the slow data sets ahead; may be stopped and resumed
 #   make bench-docs                 puts the saved results into docs/benchmarks.md
 #   make bench-paper                runs the paper's experiments, and updates docs/method.md
 
 BENCH_ARGS ?=
 
-demo_python = "$$(test/env/venv bench/requirements-demo.txt)/bin/python" -B
-bench_python = "$$(test/env/venv bench/requirements.txt bench/requirements-hnswlib.txt)/bin/python" -B
+demo_python = "$$(test/env/venv bench/requirements-demo.txt)/bin/python"
+bench_python = "$$(test/env/venv bench/requirements.txt bench/requirements-hnswlib.txt)/bin/python"
 
-.PHONY: demo bench bench-docs bench-paper bench-packages
+.PHONY: demo bench bench-embed bench-docs bench-paper bench-packages
 
 demo:
 	@test/env/apt-install dataset-fashion-mnist
@@ -18,6 +19,9 @@ demo:
 
 bench: bench-packages
 	@test/env/with-postgres $(bench_python) -m bench $(BENCH_ARGS)
+
+bench-embed: bench-packages
+	@$(bench_python) -m bench.datasets.text
 
 bench-docs: bench-packages
 	@$(bench_python) -m bench.publish docs/benchmarks.md

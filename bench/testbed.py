@@ -1,23 +1,24 @@
-"""One data set in one table with an index of each engine, and the ways to use just one."""
+"""One data set in one table, the indexes that experiments ask for, and the ways to use just one."""
 
+import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from psycopg import sql
 
-from bench import table
+from bench import table, tenants
 from bench.cluster import Cluster
-from bench.columns import VECTOR
 from bench.console import say
 from bench.database import Connection, Database, value
 from bench.datasets.dataset import Dataset
-from bench.engines import ENGINES, FINGER, Engine
-from bench.searcher import PLANNER_SETTINGS, Query, Searcher
-from bench.sweep import bracket
+from bench.engines import FINGER, PGVECTOR, Engine
+from bench.searcher import PLANNER_SETTINGS, Query, Searcher, show_only
+from bench.sweep import brackets
+from bench.vectors import Workload
 
-_FIRST_EF_SEARCH = 20
 _MB = 1 << 20
 
 
@@ -29,151 +30,181 @@ def ample_memory(dataset: Dataset) -> int:
 
 @dataclass(frozen=True)
 class Options:
-    engines: Sequence[Engine]
+    only: str | None
     workers: int
     rounds: int
     finger_options: str = ""
 
 
-@dataclass
+def _comment(connection: Connection, kind: str, name: str, text: str) -> None:
+    connection.execute(sql.SQL("COMMENT ON {} {} IS {}").format(sql.SQL(kind), sql.Identifier(name), text))
+
+
+def _install_finger(connection: Connection) -> None:
+    """Kept indexes are dropped if finger has changed since they were made."""
+    places: dict[str, str] = dict(connection.execute("SELECT name, setting FROM pg_config").fetchall())
+    files = [*Path(places["PKGLIBDIR"]).glob("finger*"), *Path(places["SHAREDIR"]).glob("extension/finger*")]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()
+    if value(connection, "SELECT obj_description(oid) FROM pg_extension WHERE extname = 'finger'") != digest:
+        connection.execute("DROP EXTENSION IF EXISTS finger CASCADE; CREATE EXTENSION finger_pgvector CASCADE")
+        _comment(connection, "EXTENSION", "finger", digest)
+
+
 class Testbed:
+    """An index is built when it is first needed. Its comment keeps its recalls for later runs, but never a time."""
+
     __test__ = False
 
-    dataset: Dataset
-    cluster: Cluster
-    options: Options
-    builds: dict[str, table.Build] = field(default_factory=dict)
-    recalls: dict[str, dict[int, float]] = field(default_factory=dict)
+    def __init__(self, dataset: Dataset, cluster: Cluster, options: Options, database: Database | None = None) -> None:
+        self.dataset = dataset
+        self.cluster = cluster
+        self.options = options
+        self.database = database or cluster.database
+        self.finger = replace(FINGER, options=options.finger_options)
+        self.engines = [engine for engine in (PGVECTOR, self.finger) if options.only in (None, engine.name)]
+        self.build_megabytes = ample_memory(dataset) // _MB
+        self._builds: dict[Engine, table.Build] = {}
+        self._recalls: dict[Engine, dict[str, dict[int, float]]] = {}
 
-    @property
-    def engines(self) -> Sequence[Engine]:
-        return self.options.engines
-
-    @property
-    def build_megabytes(self) -> int:
-        return ample_memory(self.dataset) // _MB
-
-    def set_up(self, rebuild: Sequence[Engine], reuse_recalls: bool = True) -> None:
-        """Load and build what a kept cluster lacks, and the indexes to be rebuilt."""
-        with self.cluster.database.connect() as connection:
-            if FINGER in rebuild:
-                # The library may have changed since, and its SQL objects with it.
-                connection.execute("DROP EXTENSION IF EXISTS finger CASCADE")
-            needed = ["pg_prewarm", "vector"] + ["finger_pgvector"] * (FINGER in self.engines)
-            for extension in needed:
+    def set_up(self, is_filled: bool = True) -> None:
+        """Install and load what a kept cluster lacks."""
+        self.database.create_if_missing()
+        with self.database.connect() as connection:
+            available = {name for (name,) in connection.execute("SELECT name FROM pg_available_extensions")}
+            for extension in available & {"pg_prewarm", "vector", "vectorscale"}:
                 connection.execute(f"CREATE EXTENSION IF NOT EXISTS {extension} CASCADE")
+            if "finger" in available:
+                _install_finger(connection)
             if value(connection, "SELECT to_regclass('items')") is None:
-                table.load(connection, VECTOR, self.dataset.base)
-            # Runs that were killed may have left an index hidden.
-            connection.execute("UPDATE pg_index SET indisvalid = true WHERE NOT indisvalid")
-            for engine in self.engines:
-                notes = value(connection, "SELECT obj_description(to_regclass(%s))", engine.index)
-                if notes is None or engine in rebuild:
-                    build = self.build(self.cluster.database, engine, self.build_megabytes)
-                    self.builds[engine.name], self.recalls[engine.name] = build, {}
-                    self._keep_notes(connection, engine)
-                else:
-                    kept = json.loads(notes)
-                    self.builds[engine.name] = table.Build(**kept["build"])
-                    self.recalls[engine.name] = dict(kept["recalls"] if reuse_recalls else [])
-                    say(f"reusing {engine.index}, built in {kept['build']['seconds']:.1f} s")
-            table.prewarm(connection)
-            connection.execute("CHECKPOINT")
+                rows = self.dataset.base if is_filled else self.dataset.base[:0]
+                table.load(connection, self.dataset.column, rows, tenants.owners(len(rows)))
+                connection.execute("CHECKPOINT")
+            table.prewarm(connection, [])
 
-    def keep_notes(self) -> None:
-        """Store with each index what a later run need not measure again."""
-        with self.cluster.database.connect() as connection:
-            for engine in self.engines:
-                self._keep_notes(connection, engine)
+    def sibling(self, dataset: Dataset) -> "Testbed":
+        """Other rows, in a database of their own on this server."""
+        name = f"{dataset.column.class_prefix}_{dataset.directory.name}".replace("-", "_").lower()
+        bed = Testbed(dataset, self.cluster, self.options, replace(self.database, name=name[:60]))
+        bed.set_up()
+        return bed
 
-    def _keep_notes(self, connection: Connection, engine: Engine) -> None:
-        # finger's recall depends on the library under test, which may change.
-        recalls = [] if engine is FINGER else list(self.recalls[engine.name].items())
-        notes = json.dumps({"build": asdict(self.builds[engine.name]), "recalls": recalls})
-        comment = sql.SQL("COMMENT ON INDEX {} IS {}")
-        connection.execute(comment.format(sql.Identifier(engine.index), notes))
+    @contextmanager
+    def beside(self, name: str, *options: str) -> Iterator["Testbed"]:
+        """The same rows in a second server, of the installation that with-postgres makes with these options."""
+        with self.cluster.beside(name, options) as cluster:
+            bed = Testbed(self.dataset, cluster, replace(self.options, finger_options=""))
+            bed.set_up()
+            yield bed
 
     def create_index(self, engine: Engine) -> str:
-        options = self.options.finger_options if engine is FINGER else ""
-        return engine.create_index(self.dataset.metric, options)
+        return engine.create_index(self.dataset.metric, self.dataset.column)
 
-    def build(self, database: Database, engine: Engine, megabytes: int) -> table.Build:
+    def require(self, *engines: Engine) -> None:
+        """Have these indexes, in shared buffers."""
+        for engine in engines:
+            if engine in self._recalls:
+                continue
+            with self.database.connect() as connection:
+                comment = value(connection, "SELECT obj_description(to_regclass(%s))", engine.index)
+                notes = json.loads(comment or "{}")
+                if notes.get("command") == self.create_index(engine):
+                    self._recalls[engine] = {way: dict(pairs) for way, pairs in notes["recalls"].items()}
+                    table.prewarm(connection, [engine.index])
+                    continue
+            self.build(engine)
+
+    def build(self, engine: Engine, megabytes: int | None = None) -> table.Build:
+        """Build anew, unless this run has done so."""
+        if engine in self._builds:
+            return self._builds[engine]
         settings = {
-            "maintenance_work_mem": f"{megabytes}MB",
+            "maintenance_work_mem": f"{megabytes or self.build_megabytes}MB",
             "max_parallel_maintenance_workers": self.options.workers,
         }
-        with database.connect(settings) as connection:
+        with self.database.connect(settings) as connection:
             connection.execute(f"DROP INDEX IF EXISTS {engine.index}")
             # Left to itself, the planner counts no TOAST data when it assigns workers.
             connection.execute(f"ALTER TABLE items SET (parallel_workers = {self.options.workers})")
-            table.prewarm(connection)
+            table.prewarm(connection, [])
             connection.execute("CHECKPOINT")
-            title = f"building {engine.index}"
-            build = table.build_index(database, connection, title, self.create_index(engine))
+            build = table.build_index(self.database, connection, f"building {engine.index}", self.create_index(engine))
+            connection.execute("ALTER TABLE items RESET (parallel_workers)")
+            self._builds[engine], self._recalls[engine] = build, {}
+            self._keep_notes(connection, engine)
+            table.prewarm(connection, [engine.index])
+            connection.execute("CHECKPOINT")
         say("; ".join([f"built {engine.index} in {build.seconds:.1f} s", *build.notices]))
         return build
 
-    def query(self, engine: Engine) -> Query:
-        return Query(self.dataset.workload(), VECTOR, engine.index)
+    def _keep_notes(self, connection: Connection, engine: Engine) -> None:
+        recalls = {way: list(by_ef_search.items()) for way, by_ef_search in self._recalls[engine].items()}
+        notes = {"command": self.create_index(engine), "recalls": recalls}
+        _comment(connection, "INDEX", engine.index, json.dumps(notes))
+
+    def prewarm(self) -> None:
+        with self.database.connect() as connection:
+            table.prewarm(connection, [engine.index for engine in self._recalls])
+
+    def index_bytes(self, engine: Engine) -> int:
+        self.require(engine)
+        with self.database.connect() as connection:
+            return table.relation_bytes(connection, engine.index)
+
+    def query(self, engine: Engine | None, workload: Workload | None = None) -> Query:
+        return Query(workload or self.dataset.workload(), self.dataset.column, engine.index if engine else None)
 
     @contextmanager
     def searcher(
-        self,
-        engine: Engine,
-        settings: Mapping[str, object] | None = None,
-        query: Query | None = None,
+        self, engine: Engine, settings: Mapping[str, object] | None = None, query: Query | None = None
     ) -> Iterator[Searcher]:
-        """A connection whose statement is bound to the engine's index.
-
-        The other index is hidden from the planner only while the plan is made. The plan
-        outlives that, so both engines' searchers can take turns on the one table.
-        """
-        database = self.cluster.database
-        with database.connect({**PLANNER_SETTINGS, **(settings or {})}) as connection:
-            with _hiding_others(connection, engine):
-                searcher = Searcher(connection, query or self.query(engine), engine.ef_setting)
-            if not settings and query is None:
-                searcher.remember_in(self.recalls[engine.name])
+        """A connection whose statement is bound to the engine's index."""
+        self.require(engine)
+        query = query or self.query(engine)
+        way = repr((query.sql, query.parameters, settings or {}, self.cluster.user_settings))
+        with self.database.connect({**PLANNER_SETTINGS, **(settings or {})}) as connection:
+            searcher = Searcher(connection, query, *engine.ef_settings, visible=[engine.index])
+            searcher.remember_in(self._recalls[engine].setdefault(hashlib.sha256(way.encode()).hexdigest(), {}))
             yield searcher
             searcher.check_plan()
+            self._keep_notes(connection, engine)
 
     @contextmanager
-    def searchers(self) -> Iterator[dict[str, Searcher]]:
+    def free_searcher(self, engines: Sequence[Engine], query: Query) -> Iterator[Searcher]:
+        """A connection with no setting changed, whose planner chooses among these indexes or none."""
+        self.require(*engines)
+        with self.database.connect() as connection:
+            yield Searcher(connection, query, visible=[engine.index for engine in engines])
+
+    @contextmanager
+    def searchers(self, workload: Workload | None = None) -> Iterator[dict[str, Searcher]]:
+        self.require(*self.engines)
         with ExitStack() as stack:
-            yield {engine.name: stack.enter_context(self.searcher(engine)) for engine in self.engines}
+            yield {
+                engine.name: stack.enter_context(self.searcher(engine, query=self.query(engine, workload)))
+                for engine in self.engines
+            }
 
     def brackets(self, engine: Engine) -> list[list[int]]:
         """The values of ef_search around each recall target."""
-        found = [[_FIRST_EF_SEARCH]]
         with self.searcher(engine) as searcher:
-            for target in self.dataset.recall_targets:
-                found.append(bracket(searcher, engine.ladder, target, found[-1][-1]))
-        return found[1:]
+            return brackets(searcher, engine.ladder, self.dataset.recall_targets)
 
     def steps(self, engine: Engine) -> list[int]:
         return sorted({step for steps in self.brackets(engine) for step in steps})
 
     @contextmanager
     def copies(self, engines: Sequence[Engine]) -> Iterator[dict[str, Database]]:
-        """For each engine a warm copy of the database, from which the other index is gone."""
+        """For each engine a warm copy of the database, from which the other indexes are gone."""
+        self.require(*engines)
         with ExitStack() as stack:
             copies = {}
             for engine in engines:
-                copy = stack.enter_context(self.cluster.database.copy(f"only_{engine.name}"))
+                copy = stack.enter_context(self.database.copy(f"only_{engine.name}"))
                 with copy.connect() as connection:
-                    for other in ENGINES.values():
-                        if other is not engine:
-                            connection.execute(f"DROP INDEX IF EXISTS {other.index}")
+                    others = "SELECT indexname FROM pg_indexes WHERE tablename = 'items' AND indexname <> %s"
+                    for (other,) in connection.execute(others, (engine.index,)).fetchall():
+                        connection.execute(f"DROP INDEX {other}")
+                    show_only(connection, [engine.index])
                     table.prewarm(connection)
                 copies[engine.name] = copy
             yield copies
-
-
-@contextmanager
-def _hiding_others(connection: Connection, engine: Engine) -> Iterator[None]:
-    command = "UPDATE pg_index SET indisvalid = %s WHERE indrelid = 'items'::regclass AND indexrelid <> %s::regclass"
-    connection.execute(command, (False, engine.index))
-    try:
-        yield
-    finally:
-        connection.execute(command, (True, engine.index))

@@ -1,6 +1,6 @@
 """Metrics, exact nearest neighbours and recall."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +10,21 @@ Ids = NDArray[np.int32]
 
 K = 10
 _BLOCK_ROWS = 16384
+_CACHED_VALUES = 1 << 15
 
 
 @dataclass(frozen=True)
 class Metric:
     name: str
     operator: str
+    is_on_bits: bool = False
 
 
 METRICS = {metric.name: metric for metric in (Metric("l2", "<->"), Metric("cosine", "<=>"), Metric("ip", "<#>"))}
+
+L1 = Metric("l1", "<+>")
+HAMMING = Metric("hamming", "<~>", is_on_bits=True)
+JACCARD = Metric("jaccard", "<%>", is_on_bits=True)
 
 
 def unit_length(vectors: Vectors) -> Vectors:
@@ -26,51 +32,73 @@ def unit_length(vectors: Vectors) -> Vectors:
     return scaled
 
 
-def exact_neighbours(base: Vectors, queries: Vectors, metric: Metric) -> Ids:
-    """The positions in base of each query's K nearest rows, nearest first."""
+def _all_scores(block: NDArray[np.float64], points: NDArray[np.float64], metric: Metric) -> NDArray[np.float64]:
+    """For each query and each row, a value that rises with their distance."""
+    if metric == L1:
+        pieces = np.array_split(block, max(block.size // _CACHED_VALUES, 1))
+        return np.hstack([np.array([np.abs(piece - point).sum(axis=1) for point in points]) for piece in pieces])
+    score: NDArray[np.float64] = -points @ block.T
+    if metric.name in ("l2", "hamming"):
+        score += (block * block).sum(axis=1) / 2
+    elif metric.name == "cosine":
+        score /= np.linalg.norm(block, axis=1)
+    elif metric == JACCARD:
+        score /= np.maximum(points.sum(axis=1)[:, None] + block.sum(axis=1) + score, 1)
+    return score
+
+
+def exact_neighbours(base: Vectors, queries: Vectors, metric: Metric, k: int = K) -> Ids:
+    """The positions in base of each query's k nearest rows, nearest first."""
     # Double precision, and centring for L2, keep the expanded square from cancelling.
     centre = queries.mean(axis=0, dtype=np.float64) if metric.name == "l2" else np.zeros(1)
     points = queries - centre
-    scores, positions = [], []
+    scores, positions = [np.empty((len(queries), 0))], [np.empty((len(queries), 0), np.intp)]
     for start in range(0, len(base), _BLOCK_ROWS):
-        block = base[start : start + _BLOCK_ROWS] - centre
-        score = -points @ block.T
-        if metric.name == "l2":
-            score += (block * block).sum(axis=1) / 2
-        elif metric.name == "cosine":
-            score /= np.linalg.norm(block, axis=1)
-        best = np.argpartition(score, min(K, len(block)) - 1, axis=1)[:, :K]
+        score = _all_scores(base[start : start + _BLOCK_ROWS] - centre, points, metric)
+        best = np.argpartition(score, min(k, score.shape[1]) - 1, axis=1)[:, :k]
         scores.append(np.take_along_axis(score, best, axis=1))
         positions.append(best + start)
-    order = np.argsort(np.hstack(scores), axis=1, kind="stable")[:, :K]
+    order = np.argsort(np.hstack(scores), axis=1, kind="stable")[:, :k]
     return np.take_along_axis(np.hstack(positions), order, axis=1).astype(np.int32)
 
 
 def _scores(rows: Vectors, queries: Vectors, metric: Metric) -> NDArray[np.float64]:
     """For each pair of a row and a query, a value that rises with their distance."""
     a, b = rows.astype(np.float64), queries.astype(np.float64)
+    scores: NDArray[np.float64]
     if metric.name == "cosine":
         a /= np.linalg.norm(a, axis=1, keepdims=True)
-    scores: NDArray[np.float64] = ((a - b) ** 2 if metric.name == "l2" else -a * b).sum(axis=1)
+    if metric in (L1, HAMMING):
+        scores = np.abs(a - b).sum(axis=1)
+    elif metric == JACCARD:
+        scores = -(a * b).sum(axis=1) / np.maximum(np.maximum(a, b).sum(axis=1), 1)
+    else:
+        scores = ((a - b) ** 2 if metric.name == "l2" else -a * b).sum(axis=1)
     return scores
 
 
 @dataclass(frozen=True)
 class Workload:
-    """Queries with their exact answers, as positions in base."""
+    """Queries with their exact answers, as positions in base. Under a filter those may be fewer than the limit."""
 
     base: Vectors
     queries: Vectors
     truth: Ids
     metric: Metric
+    limit: int = K
+
+    def first(self, count: int) -> "Workload":
+        return replace(self, queries=self.queries[:count], truth=self.truth[:count])
 
     def recall(self, found: Ids) -> float:
-        """Recall@K of one row of answers a query, in which -1 stands for a missing answer.
+        """The recall of one row of answers a query, in which -1 stands for a missing answer.
 
         A row tied with the last true neighbour is as good as it. A repeated row counts once.
         """
         found = np.sort(found, axis=1)
         counted = found >= 0
+        if self.truth.size == 0:
+            return float(not counted.any())
         counted[:, 1:] &= found[:, 1:] != found[:, :-1]
         listed = (found[:, :, None] == self.truth[:, None, :]).any(axis=2)
         query, place = np.nonzero(counted & ~listed)

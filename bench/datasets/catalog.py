@@ -4,39 +4,71 @@ A source's module is imported only to make its set, so the demo needs none of th
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
 from bench.datasets import fashion
 from bench.datasets.dataset import Dataset, Parts, split
 from bench.datasets.packages import cache_directory
-from bench.vectors import METRICS
+from bench.vectors import METRICS, Vectors
 
-
-def _sampled(module: str, function: str, base_rows: int) -> Callable[[], Parts]:
-    def make() -> Parts:
-        rows = getattr(import_module(f"bench.datasets.{module}"), function)()
-        return split(rows.astype(np.float32), base_rows)
-
-    return make
-
-
-_SOURCES: dict[str, tuple[str, str, Callable[[], Parts]]] = {
-    "fashion": ("Fashion-MNIST", "l2", fashion.parts),
-    "sift": ("SIFT", "l2", _sampled("sift", "descriptors", 200_000)),
-    "text": ("WordNet glosses", "cosine", _sampled("text", "embeddings", 100_000)),
-    "wide": ("Joined MiniLM layers, derived", "cosine", _sampled("text", "joined_layers", 50_000)),
-    "sift1m": ("SIFT, large", "l2", _sampled("sift", "descriptors", 1_000_000)),
+_TITLES = {
+    "fashion": ("Fashion-MNIST", "l2"),
+    "sift": ("SIFT", "l2"),
+    "text": ("Glosses by MiniLM", "cosine"),
+    "mpnet": ("Glosses by MPNet", "cosine"),
+    "e5": ("Glosses by E5", "cosine"),
+    "wide": ("Joined MiniLM layers", "cosine"),
+    "sift1m": ("SIFT, large", "l2"),
 }
-NAMES = tuple(_SOURCES)
+NAMES = tuple(_TITLES)
+_CHUNKED = ("mpnet", "e5")
 
 
-def load(name: str) -> Dataset:
-    title, metric, make = _SOURCES[name]
-    identity = (name, title, METRICS[metric], cache_directory() / name)
-    # Even the narrowest search of Fashion-MNIST has a recall near 0.95.
-    dataset = Dataset(*identity, (0.98, 0.995), 3.5) if name == "fashion" else Dataset(*identity)
+def _source(module: str) -> ModuleType:
+    return import_module(f"bench.datasets.{module}")
+
+
+def _sampled(module: str, function: str, base_rows: int) -> Parts:
+    return split(getattr(_source(module), function)().astype(np.float32), base_rows)
+
+
+def _chunked(name: str, chunks: int) -> Parts:
+    return split(_source("text").chunked_embeddings(name, chunks))
+
+
+def _words(name: str) -> Vectors:
+    words: Vectors = _source("text").words(name)
+    return words
+
+
+_MAKERS: dict[str, Callable[[], Parts]] = {
+    "fashion": fashion.parts,
+    "sift": partial(_sampled, "sift", "descriptors", 200_000),
+    "text": partial(_sampled, "text", "embeddings", 100_000),
+    "wide": partial(_sampled, "text", "joined_layers", 50_000),
+    "sift1m": partial(_sampled, "sift", "descriptors", 1_000_000),
+}
+
+
+def load(name: str, embedded_so_far: bool = False) -> Dataset:
+    title, metric = _TITLES[name]
+    dataset = Dataset(name, title, METRICS[metric], cache_directory() / name)
+    if name == "fashion":
+        # Even the narrowest search has a recall of 0.95 to 0.98.
+        dataset = replace(dataset, recall_targets=(0.99, 0.995))
+    if name == "text" or name in _CHUNKED:
+        dataset = replace(dataset, words=partial(_words, name))
+    if name in _CHUNKED:
+        chunks = _source("text").chunk_count(name, embedded_so_far)
+        dataset = replace(dataset, directory=cache_directory() / f"{name}-{chunks}")
+        make: Callable[[], Parts] = partial(_chunked, name, chunks)
+    else:
+        make = _MAKERS[name]
     if not dataset.is_stored():
         dataset.store(make())
     return dataset

@@ -1,12 +1,15 @@
 """A data set as the experiments see it, and its form in the cache."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from bench.columns import VECTOR, Column
 from bench.console import say
-from bench.vectors import Metric, Vectors, Workload, exact_neighbours
+from bench.datasets.packages import stored
+from bench.vectors import Ids, K, Metric, Vectors, Workload, exact_neighbours
 
 QUERIES = 1000
 SPARE_ROWS = 5000
@@ -41,7 +44,8 @@ class Dataset:
     metric: Metric
     directory: Path
     recall_targets: tuple[float, ...] = (0.95, 0.99)
-    speed_goal: float = 8.0
+    words: Callable[[], Vectors] | None = None
+    column: Column = VECTOR
 
     def is_stored(self) -> bool:
         return (self.directory / "truth.npy").exists()
@@ -51,9 +55,7 @@ class Dataset:
         self.directory.mkdir(parents=True, exist_ok=True)
         for name, rows in vars(parts).items():
             np.save(self.directory / f"{name}.npy", rows)
-        partial = self.directory / "truth.partial.npy"
-        np.save(partial, exact_neighbours(parts.base, parts.queries, self.metric))
-        partial.rename(self.directory / "truth.npy")
+        self.workload()
 
     def _mapped(self, name: str) -> Vectors:
         return np.asarray(np.load(self.directory / f"{name}.npy", mmap_mode="r"))
@@ -63,15 +65,43 @@ class Dataset:
         return self._mapped("base")
 
     @property
+    def queries(self) -> Vectors:
+        return self._mapped("queries")
+
+    @property
     def spare(self) -> Vectors:
         return self._mapped("spare")
 
-    def workload(self) -> Workload:
-        truth = np.load(self.directory / "truth.npy")
-        return Workload(self.base, self._mapped("queries"), truth, self.metric)
+    def workloads(self, limit: int = K) -> dict[str, Workload]:
+        """By what the queries are: held-out rows, and for a text set also words, which are unlike the rows."""
+        found = {"rows": self.workload(limit)}
+        if self.words:
+            found["words"] = self._workload("truth-words", self.words(), limit)
+        return found
 
-    def filtered_workload(self, stride: int, count: int) -> Workload:
-        """The first count queries, answered among the rows whose position stride divides."""
-        queries = self._mapped("queries")[:count]
-        truth = exact_neighbours(self.base[::stride], queries, self.metric) * stride
+    def workload(self, limit: int = K) -> Workload:
+        return self._workload("truth", self.queries, limit)
+
+    def _workload(self, name: str, queries: Vectors, limit: int) -> Workload:
+        path = self.directory / (f"{name}.npy" if limit <= K else f"{name}-{limit}.npy")
+        truth = stored(path, lambda: exact_neighbours(self.base, queries, self.metric, max(limit, K)))
+        return Workload(self.base, queries, truth[:, :limit], self.metric, limit)
+
+    def workload_among(self, positions: Ids, count: int) -> Workload:
+        """The first count queries, answered among these rows."""
+        queries = self.queries[:count]
+        truth = positions[exact_neighbours(self.base[positions], queries, self.metric)]
         return Workload(self.base, queries, truth, self.metric)
+
+    def part(self, rows: int, queries: int = QUERIES, metric: Metric | None = None) -> "Dataset":
+        """The first rows and queries, perhaps under another distance. For bits, 1 means above the mean."""
+        metric = metric or self.metric
+        directory = self.directory / f"{metric.name}_{rows}_{queries}"
+        part = replace(self, metric=metric, directory=directory, words=None)
+        if not part.is_stored():
+            arrays = [self.base[:rows], self.queries[:queries], self.spare[:0]]
+            if metric.is_on_bits:
+                mean = arrays[0].mean(axis=0)
+                arrays = [(array > mean).astype(np.float32) for array in arrays]
+            part.store(Parts(*arrays))
+        return part

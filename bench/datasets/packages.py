@@ -1,16 +1,21 @@
-"""Data files from Debian packages and wheels, unpacked into the cache and never installed.
+"""Data files from Debian packages, unpacked into the cache and never installed.
 
 Unpacking needs no privileges, and pulls in none of the packages' dependencies.
 """
 
 import os
 import subprocess
-import sys
 import tempfile
-import zipfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bench.console import BenchError, say
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def cache_directory() -> Path:
@@ -19,6 +24,18 @@ def cache_directory() -> Path:
     directory = Path(os.environ.get("FINGER_BENCH_CACHE") or default).absolute()
     directory.mkdir(parents=True, exist_ok=True)
     return directory
+
+
+def stored(path: Path, make: Callable[[], NDArray[_Scalar]]) -> NDArray[_Scalar]:
+    """The array in that file, which is made first if need be. An interruption leaves no half of one."""
+    if not path.exists():
+        array = make()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(f".{os.getpid()}.partial.npy")
+        np.save(partial, array)
+        partial.rename(path)
+    loaded: NDArray[_Scalar] = np.load(path)
+    return loaded
 
 
 def _run(command: list[str], directory: str, hint: str = "") -> None:
@@ -38,19 +55,5 @@ def debian_package(name: str) -> Path:
         with tempfile.TemporaryDirectory(dir=root.parent) as scratch:
             _run(["apt-get", "download", name], scratch, "Run apt-get update and try again.")
             _run(["dpkg-deb", "--extract", str(next(Path(scratch).glob("*.deb"))), "root"], scratch)
-            Path(scratch, "root").rename(root)
-    return root
-
-
-def wheel(name: str, version: str) -> Path:
-    """Return a directory that holds the wheel's files. None of its code is run."""
-    root = cache_directory() / f"{name}-{version}"
-    if not root.exists():
-        say(f"fetching the wheel {name}")
-        with tempfile.TemporaryDirectory(dir=root.parent) as scratch:
-            pip = [sys.executable, "-m", "pip", "download", "--no-deps", "--only-binary=:all:"]
-            _run([*pip, f"{name}=={version}"], scratch)
-            with zipfile.ZipFile(next(Path(scratch).glob("*.whl"))) as archive:
-                archive.extractall(Path(scratch, "root"))
             Path(scratch, "root").rename(root)
     return root

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.console import Progress
-from bench.datasets.packages import cache_directory, debian_package
+from bench.datasets.packages import cache_directory, debian_package, stored
 
 _PACKAGES = ("plasma-workspace-wallpapers", "mate-backgrounds", "gnome-backgrounds", "lomiri-wallpapers-16.04")
 
@@ -49,19 +49,15 @@ def _describe(picture: Path) -> NDArray[np.uint8]:
     return np.asarray([] if found is None else found, np.uint8).reshape(-1, 128)
 
 
+def _distinct_descriptors() -> NDArray[np.uint8]:
+    pictures = _pictures()
+    progress = Progress("describing pictures")
+    found = []
+    for done, picture in enumerate(pictures, 1):
+        found.append(_describe(picture))
+        progress.update(done, len(pictures))
+    return np.unique(np.vstack(found).view("V128")).view(np.uint8).reshape(-1, 128)
+
+
 def descriptors() -> NDArray[np.uint8]:
-    """Every distinct descriptor."""
-    path = cache_directory() / "sift-descriptors.npy"
-    if not path.exists():
-        pictures = _pictures()
-        progress = Progress("describing pictures")
-        found = []
-        for done, picture in enumerate(pictures, 1):
-            found.append(_describe(picture))
-            progress.update(done, len(pictures))
-        distinct = np.unique(np.vstack(found).view("V128")).view(np.uint8).reshape(-1, 128)
-        partial = path.with_suffix(".partial.npy")
-        np.save(partial, distinct)
-        partial.rename(path)
-    rows: NDArray[np.uint8] = np.load(path)
-    return rows
+    return stored(cache_directory() / "sift-descriptors.npy", _distinct_descriptors)

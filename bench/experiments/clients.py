@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from multiprocessing.connection import Connection as Pipe
 
 from bench.console import BenchError
-from bench.experiments.rates import rate_figure
+from bench.experiments.rates import at_equal_recall
 from bench.results import Outcome
 from bench.searcher import Searcher
 from bench.sweep import Schedule, time_in_turns
@@ -57,4 +57,4 @@ def run(bed: Testbed) -> Outcome:
             entries[engine.name] = (_Group(searchers, stack), steps[engine.name])
         curves = time_in_turns("two clients", entries, Schedule(bed.options.rounds, 0.02, 0.08))
     targets = bed.dataset.recall_targets
-    return Outcome([rate_figure("Two clients", curves, t, None) for t in targets], curves)
+    return Outcome([at_equal_recall(curves, target) for target in targets], curves)

@@ -5,7 +5,8 @@ from statistics import median
 
 from psycopg import pq
 
-from bench.results import Outcome, compared
+from bench.engines import FINGER, PGVECTOR
+from bench.results import Outcome, number, ratio
 from bench.searcher import PLANNER_SETTINGS, checked
 from bench.sweep import pinned
 from bench.testbed import Testbed
@@ -14,20 +15,17 @@ _CONNECTIONS = 41
 
 
 def run(bed: Testbed) -> Outcome:
-    """Each engine searches with the first ef_search that reaches the lower recall target."""
-    ef_search = {engine.name: bed.brackets(engine)[0][-1] for engine in bed.engines}
     queries = {engine.name: bed.query(engine) for engine in bed.engines}
     times: dict[str, list[float]] = {engine.name: [] for engine in bed.engines}
 
     # The planner opens every index of a table, so the other one has to be gone, not hidden.
     with bed.copies(bed.engines) as copies:
-        for number in range(_CONNECTIONS):
+        for turn in range(_CONNECTIONS):
             for engine in bed.engines:
                 query = queries[engine.name]
-                parameter = query.parameters[number % len(query.parameters)]
-                settings = {**PLANNER_SETTINGS, engine.ef_setting: ef_search[engine.name]}
+                parameter = query.parameters[turn % len(query.parameters)]
                 with (
-                    copies[engine.name].connect(settings) as connection,
+                    copies[engine.name].connect(PLANNER_SETTINGS) as connection,
                     pinned([connection.info.backend_pid]),
                 ):
                     started = time.perf_counter()
@@ -39,4 +37,5 @@ def run(bed: Testbed) -> Outcome:
                     connection.execute(f"PREPARE knn AS {query.sql}")
                     query.explain(connection, "COSTS off")
     medians = {name: median(seconds) * 1e3 for name, seconds in times.items()}
-    return Outcome([compared("First query of a connection", "ms", "cost", medians, 1.0)])
+    ours, theirs = medians.get(FINGER.name), medians.get(PGVECTOR.name)
+    return Outcome([{"finger, ms": number(ours), "pgvector, ms": number(theirs), "Speed-up": ratio(theirs, ours)}])

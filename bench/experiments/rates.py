@@ -1,20 +1,37 @@
-"""Queries a second at equal recall, as several experiments report them."""
+"""Speed at equal recall, as several experiments report it."""
 
 from collections.abc import Mapping, Sequence
 
-from bench.engines import ENGINES
-from bench.results import Figure, compared
-from bench.sweep import Point, rate_at_recall
+from bench.engines import FINGER, PGVECTOR
+from bench.results import Row, micros, ratio
+from bench.searcher import Searcher
+from bench.sweep import UNTUNED, Point, at_recall, seconds_at_recall
+
+Curves = Mapping[str, Sequence[Point]]
 
 
-def rate_figure(measure: str, curves: Mapping[str, Sequence[Point]], target: float, goal: float | None) -> Figure:
-    """Compare the engines at the target, noting where a curve does not cross it."""
-    rates = {name: rate_at_recall(curve, target) for name, curve in curves.items()}
+def remarks(curves: Curves, target: float) -> str:
+    """Says where a curve does not cross the target."""
     notes = []
-    for name, curve in curves.items():
-        if rates[name] is None:
-            notes.append(f"{name} reaches only {max(point.recall for point in curve):.3f}")
-        elif name in ENGINES and curve[0].recall > target:
-            notes.append(f"{name} is at {curve[0].recall:.3f} with its lowest ef_search")
-    measure = f"{measure}, recall {target}"
-    return compared(measure, "queries/s", "rate", rates, goal, "; ".join(notes))
+    for name, points in curves.items():
+        recalls = [point.recall for point in points if point.ef_search != UNTUNED]
+        if max(recalls) < target:
+            notes.append(f"{name} reaches only {max(recalls):.3f}")
+        elif recalls[0] > target:
+            notes.append(f"{name} has {recalls[0]:.3f} at its lowest setting")
+    return "; ".join(notes)
+
+
+def at_equal_recall(curves: Curves, target: float, other: str = PGVECTOR.name) -> Row:
+    ours, theirs = (seconds_at_recall(curves.get(name, []), target) for name in (FINGER.name, other))
+    return {
+        "Recall": f"{target:g}",
+        "finger, µs": micros(ours),
+        f"{other}, µs": micros(theirs),
+        "Speed-up": ratio(theirs, ours),
+        "Note": remarks(curves, target),
+    }
+
+
+def reads_at_recall(searcher: Searcher, steps: Sequence[int], target: float) -> float | None:
+    return at_recall([(searcher.recall(ef), searcher.node_reads(ef)) for ef in steps], target)

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -34,7 +34,8 @@ class Index:
 class Lab:
     def __init__(self, cluster: Cluster, workload: Workload, build_bytes: int, workers: int) -> None:
         self._cluster = cluster
-        self._query = Query(workload, VECTOR, FINGER.index)
+        # The paper times the search alone.
+        self._query = Query(workload, VECTOR, FINGER.index, selects_distance=False)
         self._build_settings = {
             "maintenance_work_mem": f"{build_bytes >> 20}MB",
             "max_parallel_maintenance_workers": workers,
@@ -60,7 +61,7 @@ class Lab:
         with database.connect(self._build_settings) as connection:
             connection.execute(f"DROP INDEX IF EXISTS {FINGER.index}")
             connection.add_notice_handler(note_phase)
-            command = FINGER.create_index(self._query.workload.metric, options)
+            command = replace(FINGER, options=options).create_index(self._query.workload.metric)
             build = table.build_index(database, connection, f"building with {options}", command)
             starts.append(("", time.perf_counter()))
             connection.execute("CHECKPOINT")
@@ -85,4 +86,4 @@ class Lab:
     def searcher(self, mode: str, matching: bool = True) -> Iterator[Searcher]:
         settings = {"finger.search": mode, "finger.distribution_matching": matching, "work_mem": "64MB"}
         with self._cluster.database.connect(PLANNER_SETTINGS | settings) as connection:
-            yield Searcher(connection, self._query, FINGER.ef_setting)
+            yield Searcher(connection, self._query, *FINGER.ef_settings)

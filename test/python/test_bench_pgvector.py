@@ -1,17 +1,19 @@
 """The benchmark against a real server, on a small set. Nothing here judges a speed."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from bench import table
-from bench.columns import REAL_ARRAY, VECTOR
+from bench.columns import BIT, HALFVEC, REAL_ARRAY, VECTOR
 from bench.console import BenchError
 from bench.database import Database
-from bench.results import read
+from bench.results import MISSING, read
 from bench.searcher import Query, Searcher
 from bench.vectors import METRICS, Workload, exact_neighbours
 
@@ -36,6 +38,14 @@ def test_rows_arrive_unchanged(connection, column):
     assert np.array_equal(np.array(rows, np.float32), ROWS)
 
 
+def test_halves_and_bits_arrive_unchanged(connection):
+    rows = np.array([[1, 0, 0, 1, 1, 0, 0, 0, 0.5]], np.float32)
+    for column, text in (HALFVEC, "[1,0,0,1,1,0,0,0,0.5]"), (BIT, "100110001"):
+        table.load(connection, column, rows, np.array([7]))
+        assert connection.execute("SELECT id, tenant, embedding::text FROM items").fetchall() == [(0, 7, text)]
+        connection.execute("DROP TABLE items")
+
+
 def test_a_plan_without_the_index_is_refused(connection):
     table.load(connection, VECTOR, ROWS)
     workload = Workload(ROWS, ROWS[:1], exact_neighbours(ROWS, ROWS[:1], METRICS["l2"]), METRICS["l2"])
@@ -43,21 +53,36 @@ def test_a_plan_without_the_index_is_refused(connection):
         Searcher(connection, Query(workload, VECTOR, "items_hnsw"), "hnsw.ef_search")
 
 
+def run_bench(directory, *experiments):
+    """Return the outcomes so far, and the indexes that this run built."""
+    options = ["--file", directory / "own.npy", "--metric=cosine", "--results", directory, "--rounds=1"]
+    keep = ["--keep", Path(os.environ["FINGER_SCRATCH"], directory.name)]
+    run = subprocess.run(
+        [sys.executable, "-m", "bench", *options, *keep, "--experiments", *experiments],
+        env={**os.environ, "FINGER_BENCH_CACHE": str(directory / "cache")},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    (path,) = directory.glob("*.json")
+    return read(path).outcomes, re.findall(r"built (\w+) in", run.stderr)
+
+
 def test_both_indexes_are_measured_on_a_users_file(tmp_path):
     np.save(tmp_path / "own.npy", ROWS)
-    experiments = ["search", "clients", "filter", "buffers", "connect", "build", "size", "insert", "vacuum"]
-    options = ["--file", tmp_path / "own.npy", "--metric=cosine", "--results", tmp_path, "--rounds=1"]
-    subprocess.run(
-        [sys.executable, "-m", "bench", *options, "--experiments", *experiments],
-        env={**os.environ, "FINGER_BENCH_CACHE": str(tmp_path / "cache")},
-        check=True,
-    )
-    (path,) = tmp_path.glob("*.json")
-    outcomes = read(path).outcomes
+    experiments = ["untuned", "search", "clients", "buffers", "connect", "insert", "mixed", "vacuum"]
+    outcomes, built = run_bench(tmp_path, *experiments)
     assert list(outcomes) == experiments
+    assert built == ["items_hnsw", "items_finger"]
     for outcome in outcomes.values():
-        assert all(figure.finger is not None and figure.baseline is not None for figure in outcome.figures)
+        assert outcome.rows
+        assert all(MISSING not in row.values() for row in outcome.rows)
     for curve in outcomes["search"].curves.values():
         assert curve[-1].recall >= 0.99
     assert "own.npy (2,400 x 24, cosine)" in (tmp_path / "results.md").read_text()
-    assert path.with_suffix(".png").exists()
+    assert len(list(tmp_path.glob("*.png"))) == 1
+
+    # Kept indexes are reused, but not to report the time of their build.
+    outcomes, built = run_bench(tmp_path, "connect", "memory")
+    assert list(outcomes) == [*experiments, "memory"]
+    assert built == ["items_finger", "items_finger_starved"]

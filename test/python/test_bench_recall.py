@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from bench import tenants
 from bench.datasets.dataset import split
 from bench.sweep import LADDER, Schedule, at_recall, bracket, time_in_turns
-from bench.vectors import METRICS, K, Workload, exact_neighbours
+from bench.vectors import HAMMING, JACCARD, L1, METRICS, K, Workload, exact_neighbours
 
 DISTANCES = {
     "l2": lambda rows, query: np.linalg.norm(rows - query, axis=1),
@@ -38,6 +39,34 @@ def test_recall(found, recall):
     base = np.array([[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, -9, 10, 0]], np.float32).T
     workload = Workload(base, np.zeros((1, 1), np.float32), np.arange(K)[None], METRICS["l2"])
     assert workload.recall(np.array([found])) == pytest.approx(recall)
+
+
+@pytest.mark.parametrize(
+    ("metric", "distance"),
+    [
+        (L1, lambda row, query: np.abs(row - query).sum()),
+        (HAMMING, lambda row, query: (row != query).sum()),
+        (JACCARD, lambda row, query: 1 - np.logical_and(row, query).sum() / np.logical_or(row, query).sum()),
+    ],
+    ids=["l1", "hamming", "jaccard"],
+)
+def test_other_distances_and_their_ties(metric, distance):
+    rows = np.random.default_rng(2).integers(2 if metric.is_on_bits else 4, size=(1205, 64)).astype(np.float32)
+    queries, base = rows[:5], rows[5:]
+    distances = np.array([[distance(row, query) for row in base] for query in queries])
+    truth = exact_neighbours(base, queries, metric)
+    assert np.array_equal(np.take_along_axis(distances, truth, axis=1), np.sort(distances)[:, :K])
+
+    last_of_ties_first = len(base) - 1 - np.argsort(distances[:, ::-1], kind="stable")
+    workload = Workload(base, queries, truth, metric)
+    assert workload.recall(last_of_ties_first[:, :K]) == 1
+    assert workload.recall(last_of_ties_first[:, -K:]) == 0
+
+
+def test_tenants_have_the_rows_that_their_labels_say():
+    sizes = [len(tenants.rows_of(tenant, 50_000)) for tenant in (*tenants.LARGE, tenants.PAIR, tenants.ABSENT)]
+    assert sizes == [5000, 500, 50, 2, 0]
+    assert np.sum(np.bincount(tenants.owners(50_000)) == 2) == 10_000
 
 
 def test_queries_and_spare_rows_are_not_indexed():

@@ -4,36 +4,44 @@ import pytest
 
 from bench.console import BenchError
 from bench.publish import publish
-from bench.results import Figure, Outcome, Results, read
+from bench.results import Outcome, Results, number, ratio, read
 from bench.sweep import Point
 
 
-def save(directory, **outcomes):
-    Results("own", "Own", 1000, 8, "l2", outcomes).merge_into(directory)
+def save(directory, name="own", rows=1000, **outcomes):
+    Results(name, name.title(), rows, 8, "l2", outcomes).merge_into(directory)
 
 
 def build(seconds):
-    return Outcome([Figure("Build", "s", "time", seconds, 30.0, 3.0)])
+    return Outcome([{"finger, s": number(seconds), "pgvector, s": "30", "Speed-up": ratio(30, seconds), "Note": ""}])
 
 
-SEARCH = Outcome([], {"finger": [Point(10, 0.9, 1e-4), Point(20, 1.0, 2e-4)]})
+SEARCH = Outcome([{"Recall": "0.9"}], {"finger": [Point(10, 0.9, 1e-4), Point(20, 1.0, 2e-4)]})
 
 
-@pytest.mark.parametrize(
-    ("kind", "finger", "ratio", "met"),
-    [
-        ("rate", 40, 4.0, True),
-        ("rate", 10, 1.0, False),
-        ("time", 5, 2.0, True),
-        ("time", 40, 0.25, False),
-        ("cost", 20, 2.0, True),
-        ("cost", 40, 4.0, False),
-        ("rate", None, None, False),
-    ],
-)
-def test_ratio_and_goal(kind, finger, ratio, met):
-    figure = Figure("", "", kind, finger, baseline=10, goal=2)
-    assert (figure.ratio, figure.meets_goal) == (ratio, met)
+def test_figures_have_three_digits_and_a_missing_one_is_not_zero():
+    values = [None, 0, 0.01234, 5, 99.94, 99.96, 12345.6]
+    assert list(map(number, values)) == ["-", "0", "0.0123", "5.00", "99.9", "100", "12,346"]
+    pairs = [(1, 4), (100, 8), (800, 2), (None, 1), (1, None)]
+    assert [ratio(*pair) for pair in pairs] == ["0.25x", "12.5x", "400x", "-", "-"]
+
+
+def test_results_for_other_rows_are_not_merged(tmp_path):
+    save(tmp_path, search=SEARCH)
+    save(tmp_path, rows=2000, build=build(6.0))
+    assert list(read(tmp_path / "own.json").outcomes) == ["build"]
+
+
+def test_only_what_was_measured_is_published(tmp_path):
+    save(tmp_path, "sift", search=SEARCH, build=build(5.0))
+    save(tmp_path, "fashion", build=build(6.0))
+    (tmp_path / "fashion.png").write_text("stale")
+    publish(tmp_path)
+    lines = (tmp_path / "results.md").read_text().splitlines()
+    headings = [line.removeprefix("### ") for line in lines if line.startswith("#")]
+    assert headings == ["At equal recall", "Build time and size", "The machine"]
+    assert [line.split()[1] for line in lines if "1,000 x 8" in line and line[0] == "|"] == ["Sift", "Fashion", "Sift"]
+    assert [path.name for path in tmp_path.glob("*.png")] == ["sift.png"]
 
 
 def test_a_later_run_replaces_only_its_own_experiments(tmp_path):
@@ -51,7 +59,7 @@ def test_publishing_replaces_the_marked_part_and_shows_a_loss(tmp_path):
     assert text.startswith("before\n<!-- begin results -->\n")
     assert text.endswith("\n<!-- end results -->\nafter\n")
     assert "stale" not in text
-    assert "| Build (s) | 60 | 30 | 0.50x | 3x: missed |" in text
+    assert "| Own (1,000 x 8, L2) | 60.0 | 30 | 0.50x |\n" in text
     assert "(page/own.png)" in text
     assert (tmp_path / "page" / "own.png").read_bytes().startswith(b"\x89PNG")
 
