@@ -32,6 +32,12 @@ ON_BOTH_VERSIONS = [
     "test/t/*_standby.pl",
 ]
 
+# These run only when they, or their directory, are named.  Their packages are slow to install.
+ON_REQUEST = "test/clients/frameworks"
+
+# These start first, lest one of them be left to run alone at the end.
+LONG_JOBS = re.compile("unit|^test-|releases|stress|crash|faults|damage|fashion|build|inserts|vacuum")
+
 SUITE_FILES = {
     "unit": ["test/unit/Makefile"],
     "pytest": ["test/**/test_*.py", "bench/**/test_*.py"],
@@ -87,7 +93,8 @@ def select_files(requests: list[str]) -> dict[str, list[Path]]:
         found = suites.get(request) or [p for files in suites.values() for p in files if p.is_relative_to(place)]
         if not found:
             sys.exit(f"no tests match {request}")
-        wanted.update(found)
+        is_named = place.is_relative_to(ROOT / ON_REQUEST)
+        wanted.update(p for p in found if is_named or not p.is_relative_to(ROOT / ON_REQUEST))
     return {suite: [p.relative_to(ROOT) for p in files if p in wanted] for suite, files in suites.items()}
 
 
@@ -134,7 +141,8 @@ def job_command(job: Job, log_dir: Path, options: argparse.Namespace) -> list[st
     elif "release" in job.name:
         for release in releases():
             name_it = f'FINGER_RELEASE_{release.replace(".", "_")}="${{PG_CONFIG%/bin/*}}" exec "$@"'
-            earlier = [*with_postgres(job.version, sanitize=False), "--release", release]
+            # Optimizing it would take longer than its part of the test.
+            earlier = [*with_postgres(job.version, sanitize=False), "--release", release, "--copt", "-Og -g0"]
             command = [*earlier, "sh", "-c", name_it, "sh", *command]
     command += [str(ENV / "run-suite"), job.suite, str(log_dir), *map(str, job.files)]
     # timeout gives the job a process group, and passes our signals on to all of it.
@@ -156,7 +164,8 @@ def summary(counts: Counter[str]) -> str:
     return f"{counts['passed']} passed, {counts['failed']} failed{skipped}"
 
 
-def run_job(job: Job, options: argparse.Namespace, started: list[subprocess.Popen[bytes]]) -> Counter[str]:
+def run_job(job: Job, options: argparse.Namespace, started: list[subprocess.Popen[bytes]]) -> tuple[Counter[str], str]:
+    """Return the job's counts, and what to say of it."""
     log_dir = ROOT / "test/log" / (job.version + "-sanitize" * options.sanitize) / job.name
     shutil.rmtree(log_dir, ignore_errors=True)
     log_dir.mkdir(parents=True)
@@ -178,12 +187,12 @@ def run_job(job: Job, options: argparse.Namespace, started: list[subprocess.Pope
         report += [line for line in output.splitlines() if not line.startswith("ok ")][-250:]
     if counts["failed"]:
         report.append(f"Logs are in {log_dir}")
-    print("\n     ".join(report), flush=True)
-    return counts
+    return counts, "\n     ".join(report)
 
 
 def prepare(jobs: list[Job], options: argparse.Namespace) -> bool:
     """Fetch and build up front, where sudo has the terminal and an error shows once."""
+    print("fetching and building what the tests need", flush=True)
     packages = {package for job in jobs for package in SUITE_PACKAGES.get(job.suite, [])}
     commands = [[str(ENV / "apt-install"), *COMMON_PACKAGES, *sorted(packages)], [str(ENV / "venv")]]
     if any(job.suite == "tap" for job in jobs):
@@ -196,10 +205,16 @@ def prepare(jobs: list[Job], options: argparse.Namespace) -> bool:
 def run_jobs(jobs: list[Job], options: argparse.Namespace) -> Counter[str]:
     total: Counter[str] = Counter()
     started: list[subprocess.Popen[bytes]] = []
+    start = time.monotonic()
+    print(f"running {len(jobs)} jobs, {options.jobs} at a time", flush=True)
     with ThreadPoolExecutor(options.jobs) as pool:
         try:
-            for future in as_completed([pool.submit(run_job, job, options, started) for job in jobs]):
-                total += future.result()
+            futures = [pool.submit(run_job, job, options, started) for job in jobs]
+            for done, future in enumerate(as_completed(futures), 1):
+                counts, report = future.result()
+                total += counts
+                minutes, seconds = divmod(int(time.monotonic() - start), 60)
+                print(f"[{done:{len(str(len(jobs)))}}/{len(jobs)} {minutes:2}:{seconds:02}] {report}", flush=True)
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
             for process in started:
@@ -213,6 +228,7 @@ def main() -> int:
     jobs = [job for suite, files in select_files(options.tests).items() for job in plan_suite(suite, files, versions)]
     if not jobs:
         sys.exit("none of these tests runs on that version")
+    jobs.sort(key=lambda job: not LONG_JOBS.search(job.name))
     if options.stress:
         os.environ["FINGER_STRESS"] = "1"
     for name in ("MAKEFLAGS", "MAKELEVEL"):

@@ -4,15 +4,21 @@
 # Files, directories or suites to run, in place of all.
 TESTS =
 
-.PHONY: test test-versions test-sanitize test-cassert test-package stress lint format dist deb need-python
+.PHONY: test test-quick test-frameworks test-versions test-sanitize test-cassert test-package stress lint format dist deb need-python
 
-test test-versions test-sanitize test-cassert stress: need-python
+test test-quick test-frameworks test-versions test-sanitize test-cassert stress: need-python
 
 need-python:
 	@command -v python3 >/dev/null || test/env/apt-install python3
 
 test:
 	@test/run.py $(TESTS)
+
+test-quick:
+	@test/run.py --version 18 unit regress isolation
+
+test-frameworks:
+	@test/run.py test/clients/frameworks
 
 test-versions:
 	@test/run.py --version 15 --version 16 --version 17 --version 18 $(TESTS)
