@@ -73,7 +73,10 @@ class Lab:
         if self._file.with_suffix(".1").exists():
             raise BenchError("the index is larger than one file of 1 GB; use --rows")
         pages = IndexPages(np.memmap(self._file, np.uint32, "r+"))
-        return Index(info, pages, {phase: end - start for (phase, start), (_, end) in pairwise(starts)})
+        seconds = dict.fromkeys((phase for phase, _ in starts), 0.0)
+        for (phase, start), (_, end) in pairwise(starts):
+            seconds[phase] += end - start
+        return Index(info, pages, seconds)
 
     def keep_edges(self, index: Index, kept: Mask) -> None:
         """Leave only these of the edges that the build made, for the server's own search to use."""

@@ -1,4 +1,7 @@
-"""An index's pages as arrays. src/README.md describes the format; this knows 8 kB blocks only."""
+"""An index's pages as arrays. src/README.md describes the format.
+
+This knows only 8 kB blocks, edges with codes, int16 or single precision, and no key columns.
+"""
 
 import struct
 from dataclasses import dataclass
@@ -16,7 +19,7 @@ Words = NDArray[np.uint32]
 _T = TypeVar("_T", bound=np.generic)
 
 _BLOCK, _HEADER, _PAYLOAD = 8192, 24, 8160
-_MAGIC, _VERSION = 0x464E4752, 1
+_MAGIC, _VERSION = 0x464E4752, 2
 _SLOTS_PAGE, _NODE, _INT16, _INT8_CODE, _SVD = 3, 1, 1, 2, 1
 _LANES = 16
 _SLOT_HEADER, _VECTOR_HEADER, _TID = 16, 16, 6
