@@ -77,18 +77,19 @@ position_in(const FingerDirectoryPage *leaf, const FingerRecord *record)
 	return position;
 }
 
+/* Complete a change by setting a leaf's record and its count, and commit it. */
 static void
-set_record(FingerChange change, Buffer leaf, int position, FingerRecord record, int count)
+set_record(FingerChange *change, Buffer leaf, int position, FingerRecord record, uint16 count)
 {
-	Page page = finger_change_page(change, leaf);
-
-	finger_page_put(page, offsetof(FingerDirectoryPage, records) + position * sizeof(record),
-					&record, sizeof(record));
-	((FingerDirectoryPage *) finger_page_data(page))->count = count;
+	finger_change_write(change, &leaf, offsetof(FingerDirectoryPage, count), &count, sizeof(count));
+	finger_change_write(change, &leaf,
+						offsetof(FingerDirectoryPage, records) + position * sizeof(record), &record,
+						sizeof(record));
+	finger_change_commit(change);
 }
 
 void
-finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange change)
+finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange *change)
 {
 	for (;;)
 	{
@@ -99,7 +100,6 @@ finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange chang
 		if (position < FINGER_DIRECTORY_RECORDS)
 		{
 			set_record(change, buffer, position, record, Max(leaf->count, position + 1));
-			finger_change_commit(change);
 			UnlockReleaseBuffer(buffer);
 			return;
 		}
@@ -109,7 +109,7 @@ finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange chang
 }
 
 void
-finger_directory_remove(FingerIndex *index, FingerRecord record, FingerChange change)
+finger_directory_remove(FingerIndex *index, FingerRecord record, FingerChange *change)
 {
 	Buffer buffer = lock_leaf(index, &record, BUFFER_LOCK_EXCLUSIVE, NULL);
 	const FingerDirectoryPage *leaf = finger_directory_page(buffer);
@@ -118,7 +118,8 @@ finger_directory_remove(FingerIndex *index, FingerRecord record, FingerChange ch
 
 	if (position < leaf->count)
 		set_record(change, buffer, position, leaf->records[leaf->count - 1], leaf->count - 1);
-	finger_change_commit(change);
+	else
+		finger_change_commit(change);
 	sparse = leaf->count < FINGER_SPARSE_RECORDS &&
 			 BufferGetBlockNumber(buffer) != index->meta.directory;
 	UnlockReleaseBuffer(buffer);

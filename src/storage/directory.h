@@ -51,10 +51,10 @@ finger_slot_record(const FingerLayout *layout, const FingerSlot *slot)
 extern void finger_directory_prepare(FingerIndex *index);
 
 /* Add a record, or replace the one that sorts the same, as part of a change, and commit that. */
-extern void finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange change);
+extern void finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange *change);
 
 /* Likewise remove a record, if it is there. */
-extern void finger_directory_remove(FingerIndex *index, FingerRecord record, FingerChange change);
+extern void finger_directory_remove(FingerIndex *index, FingerRecord record, FingerChange *change);
 
 /* Complete a record from the one that sorts the same.  Returns false if there is none. */
 extern bool finger_directory_find(FingerIndex *index, FingerRecord *record);

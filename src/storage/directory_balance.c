@@ -76,10 +76,10 @@ lock_spare(Descent *descent)
 }
 
 /* Begin a change that takes the spare page.  The root comes first, as it does for readers. */
-static FingerChange
+static FingerChange *
 begin_taking(Descent *descent, Buffer spare)
 {
-	FingerChange change = finger_change_begin(&descent->index->file);
+	FingerChange *change = finger_change_begin(&descent->index->file);
 
 	contents(finger_change_page(change, descent->root))->next_free =
 		finger_directory_page(spare)->next_free;
@@ -102,7 +102,7 @@ deepen(Descent *descent)
 	int height = finger_directory_page(descent->root)->height;
 	int count = gather(descent, 0, descent->root);
 	FingerRecord link = {.link = BufferGetBlockNumber(child)};
-	FingerChange change = begin_taking(descent, child);
+	FingerChange *change = begin_taking(descent, child);
 
 	fill(finger_change_page(change, descent->root), height + 1, &link, 1);
 	fill(finger_change_page(change, child), height, descent->records, count);
@@ -117,7 +117,7 @@ flatten(Descent *descent)
 	Buffer child =
 		finger_directory_lock_child(descent->index, descent->root, 0, BUFFER_LOCK_EXCLUSIVE);
 	int count = gather(descent, 0, child);
-	FingerChange change = finger_change_begin(&descent->index->file);
+	FingerChange *change = finger_change_begin(&descent->index->file);
 	Page root = finger_change_page(change, descent->root);
 
 	fill(root, finger_directory_page(child)->height, descent->records, count);
@@ -135,7 +135,7 @@ split_child(Descent *descent, int number, Buffer left)
 	int height = finger_directory_page(left)->height;
 	int count = gather(descent, 0, left);
 	int kept = count / 2;
-	FingerChange change;
+	FingerChange *change;
 	FingerRecord link;
 	Page parent;
 
@@ -165,7 +165,7 @@ join_children(Descent *descent, int number)
 	const FingerRecord *links = finger_directory_page(descent->parent)->records;
 	int height = finger_directory_page(descent->parent)->height - 1;
 	FingerDirectoryPage *parent;
-	FingerChange change;
+	FingerChange *change;
 	Buffer left;
 	Buffer right;
 	Page root;

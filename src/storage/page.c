@@ -166,37 +166,54 @@ piece_differs(Piece piece, const char *data)
 	return memcmp(piece_data(piece), data + piece.position, piece.size) != 0;
 }
 
-FingerChange
+FingerChange *
 finger_change_begin(const FingerFile *file)
 {
-	return (FingerChange){file->building ? NULL : GenericXLogStart(file->rel)};
+	FingerChange *change = palloc0(sizeof(FingerChange));
+
+	change->logged = !file->building && RelationNeedsWAL(file->rel);
+	return change;
 }
 
 Page
-finger_change_page(FingerChange change, Buffer buffer)
+finger_change_page(FingerChange *change, Buffer buffer)
 {
-	if (change.state)
-		return GenericXLogRegisterBuffer(change.state, buffer, 0);
-	MarkBufferDirty(buffer);
-	return BufferGetPage(buffer);
+	Page copy;
+
+	for (int i = 0; i < change->count; i++)
+		if (change->patches[i].buffer == buffer)
+			return change->copies[i];
+	Assert(change->count < FINGER_MAX_PATCHES);
+	copy = memcpy(palloc(BLCKSZ), BufferGetPage(buffer), BLCKSZ);
+	change->copies[change->count] = copy;
+	change->patches[change->count++] = (FingerPatch){buffer, 0, 0, finger_page_data(copy)};
+	return copy;
 }
 
 void
-finger_change_commit(FingerChange change)
+finger_change_commit(FingerChange *change)
 {
-	if (change.state)
-		GenericXLogFinish(change.state);
+	for (int i = 0; i < change->count; i++)
+		if (change->copies[i])
+			change->patches[i].size =
+				((PageHeader) change->copies[i])->pd_lower - FINGER_PAGE_START;
+	finger_apply_patches(change->patches, change->count, change->logged);
+	for (int i = 0; i < change->count; i++)
+		if (change->copies[i])
+			pfree(change->copies[i]);
+	pfree(change);
 }
 
 static void
-change_piece(FingerChange change, Piece piece, const char *data)
+change_piece(FingerChange *change, Piece piece, const char *data)
 {
-	finger_page_put(finger_change_page(change, piece.buffer), piece.offset, data + piece.position,
-					piece.size);
+	Assert(change->count < FINGER_MAX_PATCHES);
+	change->patches[change->count++] =
+		(FingerPatch){piece.buffer, piece.offset, piece.size, data + piece.position};
 }
 
 void
-finger_change_write(FingerChange change, const Buffer *buffers, size_t offset, const void *data,
+finger_change_write(FingerChange *change, const Buffer *buffers, size_t offset, const void *data,
 					size_t size)
 {
 	for (size_t page = offset / FINGER_PAGE_BYTES; page * FINGER_PAGE_BYTES < offset + size; page++)
@@ -211,7 +228,7 @@ finger_change_write(FingerChange change, const Buffer *buffers, size_t offset, c
 static void
 write_pieces(const FingerFile *file, const Piece *pieces, int count, const char *data)
 {
-	FingerChange change = finger_change_begin(file);
+	FingerChange *change = finger_change_begin(file);
 
 	for (int i = 0; i < count; i++)
 		change_piece(change, pieces[i], data);

@@ -5,11 +5,11 @@
 #ifndef FINGER_PAGE_H
 #define FINGER_PAGE_H
 
-#include "access/generic_xlog.h"
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
 #include "storage/format.h"
+#include "storage/patch.h"
 
 /* The index as a place to write. */
 typedef struct FingerFile
@@ -24,7 +24,10 @@ typedef struct FingerFile
  */
 typedef struct FingerChange
 {
-	GenericXLogState *state; /* NULL in a build */
+	bool logged;
+	int count;
+	FingerPatch patches[FINGER_MAX_PATCHES];
+	Page copies[FINGER_MAX_PATCHES]; /* for the patches from finger_change_page */
 } FingerChange;
 
 /* Raise an index-corruption error.  The format gives its detail. */
@@ -65,16 +68,17 @@ extern BlockNumber finger_extend(Relation rel, BlockNumber pages);
 extern void finger_page_create(const FingerFile *file, BlockNumber block, FingerPageKind kind,
 							   int part, const void *data, size_t size);
 
-extern FingerChange finger_change_begin(const FingerFile *file);
+/* The commit frees it. */
+extern FingerChange *finger_change_begin(const FingerFile *file);
 
 /* Add a page to a change, and return the copy of it that is to be changed. */
-extern Page finger_change_page(FingerChange change, Buffer buffer);
+extern Page finger_change_page(FingerChange *change, Buffer buffer);
 
-/* Add to a change what finger_pages_write would do. */
-extern void finger_change_write(FingerChange change, const Buffer *buffers, size_t offset,
+/* Add to a change what finger_pages_write would do.  The data must last until the commit. */
+extern void finger_change_write(FingerChange *change, const Buffer *buffers, size_t offset,
 								const void *data, size_t size);
 
-extern void finger_change_commit(FingerChange change);
+extern void finger_change_commit(FingerChange *change);
 
 /*
  * Make the payloads of exclusively locked pages, taken as one array, hold

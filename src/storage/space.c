@@ -108,7 +108,7 @@ finger_slot_occupy(FingerIndex *index, FingerPlace *place, FingerSlot *image)
 	const FingerLayout *layout = index->layout;
 	size_t head =
 		Min(layout->slot_size, (MAX_GENERIC_XLOG_PAGES - 1) * FINGER_PAGE_BYTES - place->offset);
-	FingerChange change;
+	FingerChange *change;
 
 	take_id(layout, image, place->id);
 	finger_slot_set_key(layout, image, index->key);
@@ -195,7 +195,7 @@ void
 finger_slot_vacate(FingerIndex *index, FingerPlace *place, const FingerSlot *slot)
 {
 	FingerSlot empty = {0};
-	FingerChange change;
+	FingerChange *change;
 
 	change = finger_change_begin(&index->file);
 	finger_change_write(change, place->buffers, place->offset, &empty, sizeof(empty));
