@@ -54,7 +54,7 @@ insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer ti
 
 	index.key = key;
 	if (placement.values)
-		finger_graph_add(&index, placement.values, tid, parameters.ef_construction, false);
+		finger_graph_add(&index, placement.values, tid, parameters.ef_construction);
 	else
 		finger_list_insert(&index, placement.list, tid);
 }

@@ -17,8 +17,8 @@
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
-/* The window in which to look again for a node that should be there. */
-#define COPY_SEARCH_WINDOW 1024
+/* A group is this many times as far away as it is wide, in squares. */
+#define GROUP_RATIO 16
 
 /* One node in "degree" reaches the next level.  The same rows give the same graph. */
 static int
@@ -32,7 +32,27 @@ draw_level(const FingerLinker *linker, ItemPointer tid)
 
 	for (; level < FINGER_MAX_LEVEL && draw % degree == 0; draw /= degree)
 		level++;
-	return FINGER_TEST_LEVEL(level);
+	return level;
+}
+
+/*
+ * Near copies fill the window of a search on level 0, which then cannot get from
+ * one group of them to the next.  So the first row that is outside the nearest
+ * group, and may begin another, must be found from above.
+ */
+static bool
+begins_group(const FingerLinker *linker)
+{
+	const FingerCandidate *candidates = linker->candidates;
+	int count = (int) Min(linker->ncandidates, (size_t) linker->window);
+	int missing = linker->index->layout->degree / 2;
+
+	for (int i = 1; i < count && missing > 0; i++)
+		missing -= finger_link_distance(&linker->index->model->space, candidates[0].vector,
+										candidates[i].vector) *
+					   GROUP_RATIO <
+				   candidates[0].distance;
+	return missing == 0;
 }
 
 static bool
@@ -87,21 +107,26 @@ add_upper_nodes(FingerLinker *linker, FingerId base, int top)
 }
 
 void
-finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int ef_construction,
-				 bool expect_copy)
+finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int ef_construction)
 {
 	FingerLinker *linker = finger_linker_for_values(index, values, ef_construction);
 	FingerSlot *node;
 	bool has_edges;
+	int level;
 
+	linker->seeks_copy = true;
 	finger_linker_search(linker, FINGER_NO_ID, false, linker->window);
-	if (expect_copy && !nearest_is_copy(linker))
-		finger_linker_search(linker, FINGER_NO_ID, false, COPY_SEARCH_WINDOW);
+	linker->seeks_copy = false;
 	FINGER_TEST_POINT("searched");
 	if (nearest_is_copy(linker) &&
 		finger_add_copy(index, linker->candidates[0].id, linker->end.vector, tid))
 		return;
+	if (linker->found_copy)
+		finger_linker_search(linker, FINGER_NO_ID, false, linker->window);
 
+	level = draw_level(linker, tid);
+	if (level == 0 && begins_group(linker))
+		level = 1;
 	node = new_node(linker, 0);
 	finger_slot_tids(index->layout, node)[node->ntids++] = *tid;
 	finger_linker_choose(linker, NULL);
@@ -112,5 +137,5 @@ finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int e
 	if (!has_edges || !finger_link_back(linker, node->self, true))
 		finger_link_node(linker, node->self, true);
 	finger_entry_offer_innermost(index, node);
-	add_upper_nodes(linker, node->self, draw_level(linker, tid));
+	add_upper_nodes(linker, node->self, FINGER_TEST_LEVEL(level));
 }

@@ -8,10 +8,10 @@
 #include "storage/index.h"
 
 /*
- * Adds to the graph of index->key.  "values" must suit the index's space.  "expect_copy" says that
- * the index most likely has the vector already.  Leaves garbage in the current context.
+ * Add a row to the graph of index->key.  "values" must suit the index's space.
+ * Leaves garbage in the current context.
  */
 extern void finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid,
-							 int ef_construction, bool expect_copy);
+							 int ef_construction);
 
 #endif /* FINGER_ADD_H */

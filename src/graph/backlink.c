@@ -1,10 +1,6 @@
 /*
  * backlink.c
  *	  Giving one node its incoming edges.
- *
- * Lists are always full, so a new edge evicts one.  The codes say which: they
- * estimate the distance from the new node to each neighbour of the old one,
- * which HNSW's pruning would have to read them all for.
  */
 #include "postgres.h"
 
@@ -13,6 +9,7 @@
 
 #include "graph/backlink.h"
 #include "graph/entry.h"
+#include "graph/evict.h"
 #include "storage/testpoint.h"
 
 /* A node has one anchor, so a walk along them soon comes to a node with few. */
@@ -21,16 +18,6 @@
 /* An attempt fails only if VACUUM came by, or the entry point changed, meanwhile. */
 #define MAX_LINK_ATTEMPTS 16
 
-static int
-count_anchors(const FingerLayout *layout, const FingerSlot *slot)
-{
-	int count = 0;
-
-	for (int edge = 0; edge < layout->degree; edge++)
-		count += (finger_edge_flags(layout, slot, edge) & FINGER_EDGE_ANCHOR) != 0;
-	return count;
-}
-
 static bool
 is_alone(const FingerLayout *layout, const FingerSlot *slot)
 {
@@ -38,54 +25,6 @@ is_alone(const FingerLayout *layout, const FingerSlot *slot)
 		if (finger_edge_target(layout, slot, edge) != FINGER_NO_ID)
 			return false;
 	return true;
-}
-
-/*
- * Find the place in a node's list for a new edge of this length, and demote
- * the core edges that it hides.  Returns -1 if all edges are better.
- */
-static int
-make_room(FingerLinker *linker, FingerSlot *slot, double length, bool must)
-{
-	const FingerLayout *layout = linker->index->layout;
-	const FingerSpace *space = &linker->index->model->space;
-	const FingerVector *vector = finger_slot_vector(layout, slot);
-	FingerEstimator estimator = linker->search.estimator;
-	float values[FINGER_LANES];
-	int gap = finger_edge_find(layout, slot, FINGER_NO_ID);
-	int longest[2] = {-1, -1}; /* among fill edges, and among core edges */
-	double longest_length[2] = {-1, must ? -1 : length};
-
-	/* Here an estimate should rather be too long. */
-	finger_estimator_tune(&estimator, true, -1);
-	finger_estimator_visit(&estimator, vector, finger_slot_direction(layout, slot), length);
-
-	for (int edge = 0; edge < layout->degree; edge++)
-	{
-		const FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
-		int lane = edge % FINGER_LANES;
-		int flags = finger_edge_flags(layout, slot, edge);
-		double own = finger_edge_length(space, vector, group, lane);
-
-		if (lane == 0)
-			finger_estimate(&estimator, group, values);
-		if (group->target[lane] == FINGER_NO_ID || flags & FINGER_EDGE_ANCHOR)
-			continue;
-		if (flags && estimator.reliable && own > length &&
-			estimator.base + estimator.unit * values[lane] < own)
-		{
-			flags = 0;
-			finger_edge_set_flags(layout, slot, edge, flags);
-		}
-		if (own > longest_length[flags])
-		{
-			longest[flags] = edge;
-			longest_length[flags] = own;
-		}
-	}
-	if (gap >= 0)
-		return gap;
-	return longest[0] >= 0 ? longest[0] : longest[FINGER_EDGE_CORE];
 }
 
 /* Make the edge from "node" to a neighbour that was all alone an anchor. */
@@ -136,19 +75,19 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 	}
 
 	alone = is_alone(layout, image);
-	wanted = wanted && count_anchors(layout, image) < finger_anchor_limit(layout->degree);
+	if (wanted && finger_count_anchors(layout, image) < finger_anchor_limit(layout->degree))
+		flags |= FINGER_EDGE_ANCHOR;
 	edge = finger_edge_find(layout, image, node);
 	if (edge >= 0)
 		flags |= finger_edge_flags(layout, image, edge);
 	else
-		edge = make_room(linker, image, linker->candidates[candidate].distance, wanted);
+		edge = finger_make_room(layout, &linker->search.estimator, image,
+								linker->candidates[candidate].distance, &flags);
 	if (edge < 0)
 	{
 		finger_slot_release(&place);
 		return false;
 	}
-	if (wanted)
-		flags |= FINGER_EDGE_ANCHOR;
 	finger_edge_set(index->model, layout, image, from.projection, edge, node, linker->end, flags);
 	finger_slot_commit(index, &place, image);
 
@@ -168,7 +107,7 @@ pick_anchored(FingerLinker *linker, FingerId id, uint32 random)
 	finger_slot_read(linker->index, id, linker->image);
 	if (!finger_slot_has_edges(linker->image))
 		return FINGER_NO_ID;
-	count = count_anchors(layout, linker->image);
+	count = finger_count_anchors(layout, linker->image);
 	random %= Max(count, 1);
 	for (int edge = 0; edge < layout->degree; edge++)
 		if (finger_edge_flags(layout, linker->image, edge) & FINGER_EDGE_ANCHOR && random-- == 0)

@@ -25,6 +25,26 @@ copy_vector(const FingerSpace *space, const FingerVector *vector)
 	return memcpy(palloc(finger_vector_size(space)), vector, finger_vector_size(space));
 }
 
+/* Ends a search of level 0 early.  Dead nodes do not count against its reads. */
+static bool
+watch_search(void *arg, const FingerSlot *slot, double distance)
+{
+	FingerLinker *linker = arg;
+	FingerSearch *search = &linker->search;
+	const FingerIndex *index = linker->index;
+
+	if (linker->seeks_copy && !linker->found_copy && distance < linker->least_distance)
+	{
+		linker->least_distance = distance;
+		linker->found_copy = finger_vector_is_copy(
+			&index->model->space, finger_slot_vector(index->layout, slot), linker->end.vector);
+	}
+	linker->reads += search->mode == FINGER_MODE_DEFERRED && search->estimator.reliable;
+	if (linker->found_copy || linker->reads >= FINGER_LINK_READS * linker->window)
+		search->budget = 0;
+	return true;
+}
+
 static FingerLinker *
 make_linker(FingerIndex *index, const FingerVector *vector, int level, int ef_construction)
 {
@@ -42,7 +62,9 @@ make_linker(FingerIndex *index, const FingerVector *vector, int level, int ef_co
 	allocate_point(space, &linker->point);
 	finger_point_load(space, &linker->point, vector);
 	finger_search_init(&linker->search, index, &linker->point, FINGER_GOAL_LINK,
-					   FINGER_DEFAULT_METHOD);
+					   (FingerMethod){FINGER_MODE_AUTO, FINGER_LINK_MARGIN, true});
+	linker->search.visitor = watch_search;
+	linker->search.visitor_arg = linker;
 	linker->end = (FingerEnd){vector, linker->search.estimator.projection};
 	return linker;
 }
@@ -131,9 +153,13 @@ finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int wi
 {
 	FingerSearch *search = &linker->search;
 	FingerHeap *near = &search->near;
+	size_t wanted;
 	size_t found;
 
 	linker->ncandidates = 0;
+	linker->least_distance = INFINITY;
+	linker->found_copy = false;
+	linker->reads = 0;
 	search->memory_limit = SEARCH_MEMORY;
 	finger_index_refresh(linker->index);
 	linker->epoch = finger_epoch(linker->index);
@@ -150,6 +176,7 @@ finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int wi
 	}
 
 	/* The heap gives up the farthest first, and frees its last place each time. */
+	wanted = linker->found_copy ? 1 : (size_t) FINGER_LINK_CANDIDATES * window;
 	found = near->count;
 	while (near->count > 0)
 	{
@@ -157,9 +184,18 @@ finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int wi
 
 		near->items[near->count] = item;
 	}
-	for (size_t i = 0; i < found && linker->ncandidates < (size_t) linker->window; i++)
+	for (size_t i = 0; i < found && linker->ncandidates < wanted; i++)
 		if (near->items[i].value != node)
 			finger_linker_consider(linker, near->items[i].value);
+
+	/* Those that were read on the way make good long edges. */
+	while (search->far.count > 0 && linker->ncandidates < wanted)
+	{
+		FingerId id = finger_heap_pop(&search->far).value;
+
+		if (id != node)
+			finger_linker_consider(linker, id);
+	}
 	sort_candidates(linker);
 }
 

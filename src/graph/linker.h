@@ -8,6 +8,17 @@
 #include "graph/search.h"
 #include "model/select.h"
 
+/*
+ * In windows: the nodes that a link search reads, and those that it keeps.  The
+ * noisier the codes, the longer it would go on before it is sure, but what it
+ * finds late seldom becomes an edge.
+ */
+#define FINGER_LINK_READS 3
+#define FINGER_LINK_CANDIDATES 2
+
+/* In epsilons.  A neighbour that is missed costs less here than in a query. */
+#define FINGER_LINK_MARGIN 0.0
+
 /* The work on one vector.  Its memory is that of the context it was made in. */
 typedef struct FingerLinker
 {
@@ -16,8 +27,14 @@ typedef struct FingerLinker
 	FingerSearch search;
 	FingerEnd end; /* the vector and its projection */
 	int level;
-	int window;   /* the most candidates that a search gives */
-	uint64 epoch; /* before the last search */
+	int window;      /* of its searches */
+	bool seeks_copy; /* a search may stop at a node that has the same vector */
+
+	/* Of the last search. */
+	bool found_copy;
+	double least_distance;
+	int reads;
+	uint64 epoch;
 
 	/* Live nodes of that level, with their vectors as they were when we read them. */
 	FingerCandidate *candidates;

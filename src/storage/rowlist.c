@@ -73,8 +73,8 @@ move_open_page(const FingerFile *file, FingerListKind kind, BlockNumber expected
 	return list->open;
 }
 
-void
-finger_list_add(const FingerFile *file, FingerListKind kind, ItemPointer tid)
+static void
+add_to_chain(const FingerFile *file, FingerListKind kind, ItemPointer tid)
 {
 	FingerListPage *page = palloc(FINGER_PAGE_BYTES);
 	FingerMeta meta;
@@ -116,7 +116,7 @@ finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid)
 							 finger_change_begin(&index->file));
 	}
 	else
-		finger_list_add(&index->file, kind, tid);
+		add_to_chain(&index->file, kind, tid);
 }
 
 void

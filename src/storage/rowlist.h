@@ -24,8 +24,6 @@ typedef struct FingerListCursor
 /* Add a row to a list, under the selected key.  None of these needs a model. */
 extern void finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid);
 
-extern void finger_list_add(const FingerFile *file, FingerListKind kind, ItemPointer tid);
-
 /* Read the rows of the selected key, or of all.  Holds no lock or pin between calls. */
 extern void finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind,
 							  bool all_keys);
