@@ -9,6 +9,7 @@
 
 #include "utils/memutils.h"
 
+#include "access/advice.h"
 #include "access/options.h"
 #include "access/vacuum.h"
 #include "graph/copies.h"
@@ -108,5 +109,8 @@ finger_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 
 	/* A table that only grows need not have its index read by every VACUUM. */
 	finger_meta_read(info->index, &meta);
-	return stats || meta.unreclaimed ? vacuum_pass(info, stats, NULL, NULL) : NULL;
+	if (stats || meta.unreclaimed)
+		stats = vacuum_pass(info, stats, NULL, NULL);
+	finger_review(info->index, info->strategy, stats ? stats->tuples_removed : 0);
+	return stats;
 }

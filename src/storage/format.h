@@ -98,6 +98,14 @@ typedef struct FingerList
 	BlockNumber open;  /* no page before this one has room */
 } FingerList;
 
+/* When VACUUM last asked whether a REINDEX would help. */
+typedef struct FingerReview
+{
+	uint32 slots;   /* that the index had then */
+	uint32 removed; /* rows, since */
+	uint32 advised; /* the answer, which has been logged */
+} FingerReview;
+
 typedef struct FingerMeta
 {
 	uint32 magic;
@@ -110,7 +118,7 @@ typedef struct FingerMeta
 	FingerId innermost; /* with mixed norms, the node nearest to the centre; a hint */
 	FingerCurve curve;
 	BlockNumber directory; /* its root, which never moves; 0 until a row has had a key */
-	uint32 unused;
+	FingerReview review;
 } FingerMeta;
 
 typedef struct FingerListPage
@@ -190,7 +198,7 @@ StaticAssertDecl(sizeof(FingerShape) == 112, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerShape, model_block) == 64, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, entry) == 120, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, curve) == 160, "FingerMeta changed on disk");
-StaticAssertDecl(sizeof(FingerMeta) == 328, "FingerMeta changed on disk");
+StaticAssertDecl(sizeof(FingerMeta) == 336, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerListPage, tids) == 8, "FingerListPage changed on disk");
 StaticAssertDecl(sizeof(FingerRecord) == 24, "FingerRecord changed on disk");
 StaticAssertDecl(offsetof(FingerDirectoryPage, records) == 16,

@@ -5,12 +5,15 @@
 #include "postgres.h"
 
 #include "common/hashfn.h"
+#include "miscadmin.h"
 
-#include "api/fit.h"
+#include "access/fit.h"
 #include "construct/training.h"
 
 /* Rounding by this part of the distance to a neighbour starts to reorder neighbours. */
 #define COARSE_RATIO 0.01
+
+#define OFFSET_NODES 512
 
 typedef struct Sampler
 {
@@ -71,6 +74,34 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 							 least_length * least_length;
 }
 
+/* By directions, so that a few far rows do not outweigh the rest. */
+static double
+measure_offset(Sampler *sampler)
+{
+	const FingerSpace *space = &sampler->index->model->space;
+	double *sums = palloc0(space->width * sizeof(double));
+	int step = sampler->count / OFFSET_NODES + 1;
+	double square = 0;
+	FingerPoint point;
+	int used = 0;
+
+	finger_point_attach(space, &point, palloc(2 * sizeof(float) * space->width));
+	for (int i = 0; i < sampler->count; i += step)
+	{
+		CHECK_FOR_INTERRUPTS();
+		finger_slot_read(sampler->index, sampler->nodes[i], sampler->node);
+		if (!finger_slot_is_live(sampler->node, 0))
+			continue;
+		finger_point_load(space, &point, finger_slot_vector(sampler->index->layout, sampler->node));
+		for (int j = 0; j < space->dims && point.norm > 0; j++)
+			sums[j] += point.centred[j] / point.norm;
+		used++;
+	}
+	for (int j = 0; j < space->dims; j++)
+		square += sums[j] * sums[j];
+	return used > 0 ? square / used / used : 0;
+}
+
 FingerFit
 finger_measure_fit(FingerIndex *index, const FingerId *nodes, int count)
 {
@@ -87,5 +118,8 @@ finger_measure_fit(FingerIndex *index, const FingerId *nodes, int count)
 
 	fit.measured = finger_calibrate(index->model, &sample, &finger_host, &fit.calibration);
 	fit.coarse_share = (double) sampler.coarse_pairs / Max(sampler.pairs, 1);
+	if (finger_has_codes(index->model) && index->model->space.metric != FINGER_IP &&
+		!finger_metric_on_bits(index->model->space.metric))
+		fit.offset_share = measure_offset(&sampler);
 	return fit;
 }
