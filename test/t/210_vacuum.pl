@@ -104,7 +104,7 @@ sub vacuum_work
 $node->create($shape, rows($shape, 1, 8000));
 $node->await("NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'client backend' AND pid <> pg_backend_pid())");
 my $pages = $node->index_size / 8192;
-my ($one, $hundred) = map { vacuum_work($_) } 'id = 1', 'id % 80 = 0';
+my ($one, $hundred) = map { vacuum_work($_) } 'id = 2', 'id % 80 = 0';
 note "$pages pages; $one blocks for one row, $hundred for a hundred";
 cmp_ok($one, '<', 5 * $pages, 'one dead row costs a few passes');
 cmp_ok($hundred - $one, '<', 100 * 32 * 8, 'each further one costs a few reads for each of its edges');
