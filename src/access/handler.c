@@ -13,9 +13,9 @@
 #include "access/cost.h"
 
 #include "access/cutoff.h"
-#include "access/executor.h"
 #include "access/insert.h"
 #include "access/junk.h"
+#include "access/key.h"
 #include "access/options.h"
 #include "access/settings.h"
 #include "access/scan.h"
@@ -39,7 +39,6 @@ _PG_init(void)
 	MarkGUCPrefixReserved("finger");
 	finger_cutoff_init();
 	finger_junk_init();
-	finger_executor_init();
 }
 
 /* What is not set here is false or absent. */
@@ -48,8 +47,8 @@ finger_handler(PG_FUNCTION_ARGS)
 {
 	IndexAmRoutine *routine = makeNode(IndexAmRoutine);
 
-	routine->amstrategies = 3;
-	routine->amsupport = 2;
+	routine->amstrategies = FINGER_STRATEGY_EQUAL;
+	routine->amsupport = FINGER_HASH_PROC;
 	routine->amcanorderbyop = true;
 	routine->amcanmulticol = true;
 	routine->amoptionalkey = true;

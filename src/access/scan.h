@@ -7,26 +7,33 @@
 
 #include "access/genam.h"
 
-#include "graph/search.h"
+#include "scan/request.h"
 
 typedef struct FingerScanStats
 {
 	const char *mode; /* NULL before the backend's first scan */
 	const char *kernel;
 	int ef_search;
-	int nsteps;        /* entries of finger_last_scan_steps that are this scan's */
-	int64 node_reads;  /* slots locked by the search of the graph */
-	int64 distances;   /* true distances that it computed */
-	int64 estimates;   /* estimated ones */
-	int64 swept_nodes; /* slots measured by a sweep */
-	int64 rechecks;    /* rows that the executor was asked to put in order */
-	int64 rows_returned;
-	int64 rows_skipped; /* found too late to be in order */
+	Oid table;
+	bool guarded; /* the counts include rows that the query may not see */
+	FingerCounts counts;
+	int nsteps; /* entries of finger_last_scan_steps that are this scan's */
 } FingerScanStats;
 
 /* Of the scan that this backend last fetched from, since its last rescan. */
 extern FingerScanStats finger_last_scan_stats;
 extern FingerSteps finger_last_scan_steps;
+
+/* What the caller of a scan knows, and the callbacks' arguments cannot say. */
+typedef struct FingerGuide
+{
+	FingerDemand demand;
+	FingerJudge judge; /* all zeros to pass every row */
+	bool guarded;
+	const FingerKey *key;   /* if not NULL, it stands in for the conditions */
+	int ef_search;          /* 0 to go by the settings */
+	ItemPointerData hidden; /* if valid, the node with this row is treated as absent */
+} FingerGuide;
 
 extern IndexScanDesc finger_begin_scan(Relation index, int nkeys, int norderbys);
 extern void finger_rescan(IndexScanDesc scan, ScanKey keys, int nkeys, ScanKey orderbys,
@@ -35,9 +42,12 @@ extern bool finger_get_tuple(IndexScanDesc scan, ScanDirection direction);
 extern void finger_end_scan(IndexScanDesc scan);
 
 /*
- * From the next rescan on, use this ef_search unless it is 0, and treat the
- * node that holds the hidden row as absent unless that is NULL.
+ * Guide a scan from its next rescan on.  The value that it gives with a row is
+ * the operator's if the judge has set it, and else one that sorts the same way.
  */
-extern void finger_scan_override(IndexScanDesc scan, int ef_search, ItemPointer hidden);
+extern void finger_scan_guide(IndexScanDesc scan, const FingerGuide *guide);
+
+/* What the scan has done since its last rescan. */
+extern const FingerCounts *finger_scan_counts(IndexScanDesc scan);
 
 #endif /* FINGER_SCAN_H */

@@ -109,6 +109,12 @@ finger_effective_ef_search(Relation index)
 	return own > 0 && !ef_search_is_explicit ? own : ef_search;
 }
 
+FingerLookahead
+finger_current_lookahead(const FingerIndex *index)
+{
+	return (FingerLookahead){finger_effective_ef_search(index->file.rel)};
+}
+
 FingerMethod
 finger_current_method(void)
 {

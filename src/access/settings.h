@@ -20,6 +20,7 @@ extern void finger_settings_init(void);
 /* The setting if this session has set it, else the index's option, else the setting. */
 extern int finger_effective_ef_search(Relation index);
 
+extern FingerLookahead finger_current_lookahead(const FingerIndex *index);
 extern FingerMethod finger_current_method(void);
 extern FingerOrdering finger_current_ordering(void);
 

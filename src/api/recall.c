@@ -35,7 +35,7 @@ typedef struct Searcher
 	IndexInfo *info;
 	EState *estate;
 	TupleTableSlot *slot;
-	FingerNearest found;
+	FingerDistances found;
 } Searcher;
 
 /* Means over the sample. */
@@ -90,37 +90,41 @@ offer_current_row(Searcher *searcher, const FingerSampleQuery *query)
 	bool isnull[INDEX_MAX_KEYS];
 
 	FormIndexDatum(searcher->info, searcher->slot, searcher->estate, values, isnull);
-	if (!isnull[0])
-		finger_truth_offer(&searcher->truth, query, PointerGetDatum(PG_DETOAST_DATUM(values[0])),
+	if (!isnull[searcher->truth.vector])
+		finger_truth_offer(&searcher->truth, query,
+						   PointerGetDatum(PG_DETOAST_DATUM(values[searcher->truth.vector])),
 						   &searcher->found);
 	MemoryContextSwitchTo(outer);
 	ResetPerTupleExprContext(searcher->estate);
 }
 
-/* Pull the rows that the executor would for a LIMIT, near ties included. */
+/* Search as the scan node does for a LIMIT, within the query's own key. */
 static void
 search(Searcher *searcher, FingerSampleQuery *query, int ef_search)
 {
 	IndexScanDesc scan = searcher->scan;
-	FingerNearest *found = &searcher->found;
-	int wanted = query->exact.count;
+	Relation index = searcher->target.index;
+	int vector = finger_key_columns(index);
+	FingerGuide guide = {
+		.demand = {query->exact.count},
+		.ef_search = ef_search,
+		.hidden = query->tid,
+		.key = &query->key,
+	};
 	ScanKeyData key;
 
-	ScanKeyEntryInitializeWithInfo(&key, SK_ORDER_BY, 1, FINGER_STRATEGY_DISTANCE,
-								   searcher->target.index->rd_opcintype[0], InvalidOid,
-								   &searcher->truth.distance, query->value);
-	finger_scan_override(scan, ef_search, &query->tid);
+	ScanKeyEntryInitializeWithInfo(&key, SK_ORDER_BY, (AttrNumber) (vector + 1),
+								   FINGER_STRATEGY_DISTANCE, index->rd_opcintype[vector],
+								   InvalidOid, &searcher->truth.distance, query->value);
+	finger_scan_guide(scan, &guide);
 	index_rescan(scan, NULL, 0, &key, 1);
 
-	found->count = 0;
-	while (index_getnext_slot(scan, ForwardScanDirection, searcher->slot))
+	searcher->found.count = 0;
+	while (searcher->found.count < query->exact.count &&
+		   index_getnext_slot(scan, ForwardScanDirection, searcher->slot))
 	{
 		CHECK_FOR_INTERRUPTS();
 		offer_current_row(searcher, query);
-		if (found->count >= wanted &&
-			(!scan->xs_recheckorderby || scan->xs_orderbynulls[0] ||
-			 float8_ge(DatumGetFloat8(scan->xs_orderbyvals[0]), found->distances[wanted - 1])))
-			break;
 	}
 }
 
@@ -129,7 +133,7 @@ static Measurement
 measure(Searcher *searcher, int ef_search)
 {
 	const FingerTruth *truth = &searcher->truth;
-	const FingerNearest *found = &searcher->found;
+	const FingerDistances *found = &searcher->found;
 	double wanted = 0;
 	double hits = 0;
 	double node_reads = 0;
@@ -139,10 +143,11 @@ measure(Searcher *searcher, int ef_search)
 	INSTR_TIME_SET_CURRENT(start);
 	for (int i = 0; i < truth->query_count; i++)
 	{
-		const FingerNearest *exact = &truth->queries[i].exact;
+		const FingerDistances *exact = &truth->queries[i].exact;
 
 		search(searcher, &truth->queries[i], ef_search);
-		node_reads += finger_last_scan_stats.node_reads + finger_last_scan_stats.swept_nodes;
+		node_reads += finger_scan_counts(searcher->scan)->node_reads +
+					  finger_scan_counts(searcher->scan)->swept_nodes;
 
 		/* Going by distance, any one of several tied rows is a right answer. */
 		wanted += exact->count;
@@ -157,6 +162,17 @@ measure(Searcher *searcher, int ef_search)
 		.ms = INSTR_TIME_GET_MILLISEC(elapsed) / truth->query_count,
 		.node_reads = node_reads / truth->query_count,
 	};
+}
+
+static int
+current_ef_search(Searcher *searcher)
+{
+	FingerLookahead lookahead;
+	FingerIndex index;
+
+	finger_index_open(&index, searcher->target.index);
+	lookahead = finger_current_lookahead(&index);
+	return finger_lookahead_ef_search(&lookahead, searcher->truth.k);
 }
 
 PG_FUNCTION_INFO_V1(finger_recall);
@@ -182,7 +198,7 @@ finger_recall(PG_FUNCTION_ARGS)
 		elog(ERROR, "return type must be a row type");
 
 	begin_searcher(&searcher, PG_GETARG_OID(0), PG_GETARG_INT32(1), PG_GETARG_INT32(2));
-	values[EF_SEARCH] = Int32GetDatum(finger_effective_ef_search(searcher.target.index));
+	values[EF_SEARCH] = Int32GetDatum(current_ef_search(&searcher));
 	values[QUERIES] = Int32GetDatum(searcher.truth.query_count);
 	if (searcher.truth.query_count > 0)
 	{

@@ -19,6 +19,7 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
+#include "access/key.h"
 #include "api/truth.h"
 
 /* Fixed, so that two measurements differ only by what has changed between them. */
@@ -67,6 +68,17 @@ has_neighbours(Pass *pass, Datum value)
 	return result;
 }
 
+static FingerKey
+key_of(Pass *pass, Relation index, Datum *values, bool *isnull)
+{
+	MemoryContext outer = MemoryContextSwitchTo(pass->row_context);
+	FingerKey key = finger_row_key(index, values, isnull);
+
+	MemoryContextSwitchTo(outer);
+	MemoryContextReset(pass->row_context);
+	return key;
+}
+
 /* Reservoir sampling, which fetches only the values that enter the reservoir. */
 static void
 draw_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool alive, void *state)
@@ -76,12 +88,12 @@ draw_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 	FingerSampleQuery *query;
 	uint64 place = truth->query_count;
 
-	if (isnull[0])
+	if (isnull[truth->vector])
 		return;
 	if (truth->query_count == pass->samples)
 		place = pg_prng_uint64_range(&pass->random, 0, pass->rows_seen);
 	pass->rows_seen++;
-	if (place >= (uint64) pass->samples || !has_neighbours(pass, values[0]))
+	if (place >= (uint64) pass->samples || !has_neighbours(pass, values[truth->vector]))
 		return;
 
 	query = &truth->queries[place];
@@ -90,12 +102,13 @@ draw_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 	else
 		truth->query_count++;
 	query->tid = *tid;
-	query->value = PointerGetDatum(PG_DETOAST_DATUM_COPY(values[0]));
+	query->key = key_of(pass, index, values, isnull);
+	query->value = PointerGetDatum(PG_DETOAST_DATUM_COPY(values[truth->vector]));
 }
 
 void
 finger_truth_offer(FingerTruth *truth, const FingerSampleQuery *query, Datum row,
-				   FingerNearest *nearest)
+				   FingerDistances *nearest)
 {
 	/* This fails unless the dimensions agree. */
 	double distance = DatumGetFloat8(FunctionCall2(&truth->distance, row, query->value));
@@ -120,18 +133,21 @@ answer_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool al
 	MemoryContext outer;
 	instr_time start;
 	instr_time end;
+	FingerKey key;
 	Datum row;
 
-	if (isnull[0])
+	if (isnull[truth->vector])
 		return;
+	key = key_of(pass, index, values, isnull);
 	outer = MemoryContextSwitchTo(pass->row_context);
-	row = PointerGetDatum(PG_DETOAST_DATUM(values[0]));
+	row = PointerGetDatum(PG_DETOAST_DATUM(values[truth->vector]));
 
 	INSTR_TIME_SET_CURRENT(start);
 	for (int i = 0; i < truth->query_count; i++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		finger_truth_offer(truth, &truth->queries[i], row, &truth->queries[i].exact);
+		if (truth->queries[i].key == key)
+			finger_truth_offer(truth, &truth->queries[i], row, &truth->queries[i].exact);
 	}
 	INSTR_TIME_SET_CURRENT(end);
 	INSTR_TIME_ACCUM_DIFF(pass->distance_time, end, start);
@@ -189,8 +205,9 @@ void
 finger_truth_build(FingerTruth *truth, const FingerTarget *target, int k, int samples)
 {
 	Relation index = target->index;
-	Oid type = index->rd_opcintype[0];
-	Oid op = get_opfamily_member(index->rd_opfamily[0], type, type, FINGER_STRATEGY_DISTANCE);
+	int vector = finger_key_columns(index);
+	Oid type = index->rd_opcintype[vector];
+	Oid op = get_opfamily_member(index->rd_opfamily[vector], type, type, FINGER_STRATEGY_DISTANCE);
 	Pass pass = {.truth = truth, .samples = samples};
 
 	if (!OidIsValid(op))
@@ -202,6 +219,7 @@ finger_truth_build(FingerTruth *truth, const FingerTarget *target, int k, int sa
 		.opclass = finger_opclass(index),
 		.snapshot = GetActiveSnapshot(),
 		.k = k,
+		.vector = vector,
 		.queries = palloc0(samples * sizeof(FingerSampleQuery)),
 	};
 	fmgr_info(get_opcode(op), &truth->distance);

@@ -14,19 +14,21 @@
 
 #include "access/value.h"
 #include "api/open.h"
+#include "storage/format.h"
 
 /* The least distances seen so far, in ascending order. */
-typedef struct FingerNearest
+typedef struct FingerDistances
 {
 	int count;
 	double *distances; /* room for k */
-} FingerNearest;
+} FingerDistances;
 
 typedef struct FingerSampleQuery
 {
 	ItemPointerData tid; /* as the index has it: the root of a HOT chain */
+	FingerKey key;       /* only rows with the same key count */
 	Datum value;         /* not toasted */
-	FingerNearest exact;
+	FingerDistances exact;
 } FingerSampleQuery;
 
 typedef struct FingerTruth
@@ -36,6 +38,7 @@ typedef struct FingerTruth
 	Snapshot snapshot;
 	FmgrInfo distance; /* the operator's function */
 	int k;
+	int vector; /* its position among the columns of the index */
 
 	int query_count;
 	FingerSampleQuery *queries; /* each has at least one neighbour */
@@ -47,6 +50,6 @@ extern void finger_truth_build(FingerTruth *truth, const FingerTarget *target, i
 
 /* Keep a row's distance from the query if it is among the k least.  Leaks memory. */
 extern void finger_truth_offer(FingerTruth *truth, const FingerSampleQuery *query, Datum row,
-							   FingerNearest *nearest);
+							   FingerDistances *nearest);
 
 #endif /* FINGER_TRUTH_H */

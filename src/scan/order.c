@@ -1,0 +1,254 @@
+/*
+ * order.c
+ *	  The rows that pass, in the order of the operator's own value.
+ *
+ * Rows go out in batches.  A batch takes rows from the source until it has as
+ * many as it wants, and then those that may be nearer than the farthest of them.
+ * The first batch is as large as the demand.  Nothing has gone out before it, so
+ * none of its rows is late, and a row that does not pass leaves no trace.  Later
+ * batches want one row.
+ *
+ * Where intervals overlap, the judge computes the operator.  The executor is never
+ * asked to reorder: its queue lies outside work_mem, and some releases of
+ * PostgreSQL lose the ctid of a row that has been in it.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "scan/order.h"
+
+/* After this many equal rows in a row, a batch that is full takes the rest to be equal too. */
+#define TIE_RUN 8
+
+/* Distances that differ by this part are equal but for the rounding of the operator's sums. */
+#define TIE_NOISE 2e-7
+
+/* With coarse intervals, what a row that is passed over as a tie could be nearer by. */
+#define TIE_GAIN 1e-3
+
+static size_t
+capacity(const FingerOrder *order)
+{
+	return order->request->memory / 4 / FINGER_HIT_SPACE;
+}
+
+/* Returns false if the row turns out not to be visible. */
+static bool
+make_exact(FingerOrder *order, FingerHit *hit)
+{
+	const FingerJudge *judge = &order->request->judge;
+
+	if (finger_hit_is_exact(hit))
+		return true;
+	order->request->counts.rechecks++;
+	return judge->measure(judge->arg, hit);
+}
+
+static void
+spill(FingerOrder *order, FingerHit hit)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (make_exact(order, &hit))
+		finger_sorter_put(order->spilled, &hit);
+}
+
+static void
+hold(FingerOrder *order, FingerHit hit)
+{
+	order->reach = Max(order->reach, hit.rank.high);
+	if (!order->spilled && finger_hits_count(&order->held) >= capacity(order))
+	{
+		order->spilled = finger_sorter_begin(order->request->memory / 4, 0);
+		while (finger_hits_count(&order->held) > 0)
+			spill(order, finger_hits_pop(&order->held));
+		finger_hits_free(&order->held);
+	}
+	if (order->spilled)
+		spill(order, hit);
+	else
+		finger_hits_push(&order->held, hit);
+}
+
+/* Show the judge a row.  Returns whether it is to go out. */
+static bool
+examine(FingerOrder *order, FingerHit *hit)
+{
+	FingerRequest *request = order->request;
+	bool measure = !finger_hit_is_exact(hit) && (hit->rank.low <= order->reach || order->spilled);
+
+	request->counts.rows_examined++;
+	if (!request->judge.passes(request->judge.arg, hit, measure))
+		return false;
+	request->counts.rows_passed++;
+	request->counts.rechecks += measure;
+	if (hit->rank.low >= order->floor || request->demand.late)
+		return true;
+	request->counts.rows_skipped++;
+	return false;
+}
+
+static bool
+are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double previous)
+{
+	return fabs(rank - previous) <= TIE_NOISE * fabs(rank) + order->noise &&
+		   (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
+}
+
+static bool
+batch_is_full(const FingerOrder *order, const FingerHit *next)
+{
+	return order->lacking == 0 && (next->rank.low > order->limit ||
+								   (next->rank.low == order->limit && finger_hit_is_exact(next)));
+}
+
+static void
+fill_batch(FingerOrder *order)
+{
+	FingerRequest *request = order->request;
+	bool single = order->started && !order->spilled;
+	double previous = NAN;
+	const FingerHit *top;
+	int ties = 0;
+
+	while ((top = finger_source_top(&order->source)) != NULL && !batch_is_full(order, top))
+	{
+		FingerHit hit = finger_source_pop(&order->source);
+		FingerInterval bounds = hit.rank;
+
+		CHECK_FOR_INTERRUPTS();
+		if (!examine(order, &hit))
+		{
+			finger_request_goes_on(request, 0, 0);
+			continue;
+		}
+
+		/* A row whose rank could have been anything says nothing of those that follow. */
+		if (order->lacking > 0 && bounds.low > -INFINITY)
+		{
+			order->lacking--;
+			order->limit = Max(order->limit, hit.rank.high);
+		}
+		else if (order->lacking == 0 && single)
+			order->limit = Min(order->limit, hit.rank.high);
+		if (!request->demand.firm || order->lacking > 0 || hit.rank.low <= order->limit)
+			hold(order, hit);
+
+		ties = finger_hit_is_exact(&hit) && are_tied(order, bounds, hit.rank.low, previous)
+				   ? ties + 1
+				   : 0;
+		previous = hit.rank.low;
+		if (ties >= TIE_RUN && order->lacking == 0 && !order->lossless)
+			break;
+	}
+	if (!top)
+		order->limit = FINGER_RANK_NULL;
+	if (order->spilled)
+		finger_sorter_sort(order->spilled);
+}
+
+static void
+begin_batch(FingerOrder *order)
+{
+	const FingerHit *first = finger_hits_top(&order->held);
+	FingerSorter *leftovers = order->spilled;
+
+	order->limit = first ? first->rank.high : -INFINITY;
+	order->lacking = first ? 0 : 1;
+	if (!order->started)
+	{
+		int64 rows = order->request->demand.rows;
+
+		/* What has been sorted already need not be held all at once. */
+		order->lossless = rows == FINGER_ALL_ROWS || ((uint64) rows > capacity(order) &&
+													  finger_source_is_complete(&order->source));
+		order->lacking = order->lossless ? 1 : Max(rows, 1);
+		order->request->demand.firm &= !order->lossless;
+	}
+
+	/* These make a batch together, or each would be sorted again for every one before it. */
+	order->spilled = NULL;
+	while (leftovers && finger_sorter_top(leftovers))
+	{
+		FingerHit hit = finger_sorter_pop(leftovers);
+
+		order->lacking = 0;
+		order->limit = hit.rank.high;
+		hold(order, hit);
+	}
+	finger_sorter_end(leftovers);
+}
+
+/* Returns false if the batch has no more rows. */
+static bool
+next_of_batch(FingerOrder *order, FingerHit *hit)
+{
+	const FingerHit *top;
+
+	if (order->spilled)
+	{
+		top = finger_sorter_top(order->spilled);
+		if (!top || top->rank.low > order->limit)
+			return false;
+		*hit = finger_sorter_pop(order->spilled);
+		return true;
+	}
+
+	while ((top = finger_hits_top(&order->held)) != NULL && top->rank.low <= order->limit)
+	{
+		*hit = finger_hits_pop(&order->held);
+		top = finger_hits_top(&order->held);
+		if (finger_hit_is_exact(hit) ||
+			(hit->rank.high <= order->limit && (!top || hit->rank.high < top->rank.low)))
+			return true;
+		if (make_exact(order, hit))
+			finger_hits_push(&order->held, *hit);
+	}
+	return false;
+}
+
+void
+finger_order_begin(FingerOrder *order, FingerRequest *request)
+{
+	const FingerModel *model = request->index.model;
+
+	*order = (FingerOrder){
+		.request = request,
+		.coarse = model && model->space.precision == FINGER_INT8,
+		.noise = model && model->space.metric == FINGER_COSINE ? TIE_NOISE : 0,
+		.reach = -INFINITY,
+		.limit = -INFINITY,
+		.floor = -INFINITY,
+	};
+	finger_source_begin(&order->source, request);
+}
+
+bool
+finger_order_next(FingerOrder *order, FingerHit *hit)
+{
+	FingerRequest *request = order->request;
+
+	if (request->demand.firm && request->counts.rows_returned >= request->demand.rows)
+		return false;
+	while (!request->abandoned && !next_of_batch(order, hit))
+	{
+		if (order->source.stage == FINGER_STAGE_DONE && order->limit == FINGER_RANK_NULL)
+			return false;
+		begin_batch(order);
+		fill_batch(order);
+		order->started = true;
+	}
+	if (request->abandoned)
+		return false;
+	order->floor = Max(order->floor, hit->rank.high);
+	request->counts.rows_returned++;
+	return true;
+}
+
+void
+finger_order_end(FingerOrder *order)
+{
+	finger_source_end(&order->source);
+	finger_sorter_end(order->spilled);
+	order->spilled = NULL;
+}

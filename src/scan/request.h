@@ -1,0 +1,98 @@
+/*
+ * request.h
+ *	  What a scan is asked for, and what it reports.
+ */
+#ifndef FINGER_REQUEST_H
+#define FINGER_REQUEST_H
+
+#include "graph/search.h"
+#include "scan/hit.h"
+
+typedef struct FingerCounts
+{
+	int64 node_reads;    /* slots locked by the search of a graph */
+	int64 distances;     /* true distances that it computed */
+	int64 estimates;     /* estimated ones */
+	int64 swept_nodes;   /* slots measured by a sweep */
+	int64 rechecks;      /* rows too close to another to be ordered without the operator */
+	int64 rows_examined; /* shown to the judge */
+	int64 rows_passed;
+	int64 rows_skipped; /* found too late to be in order */
+	int64 rows_returned;
+} FingerCounts;
+
+/* How a scan learns what only the table and the query know. */
+typedef struct FingerJudge
+{
+	void *arg;
+
+	/*
+	 * Is the row wanted?  If it is and "measure" is set, give the hit its exact
+	 * rank.  The judge may do so unasked.
+	 */
+	bool (*passes)(void *arg, FingerHit *hit, bool measure);
+
+	/* Give a hit that has passed its exact rank.  Returns false if the row is not visible. */
+	bool (*measure)(void *arg, FingerHit *hit);
+
+	/* Optional.  Could a row with a rank in this interval be wanted? */
+	bool (*admits)(void *arg, FingerInterval rank);
+
+	/*
+	 * Optional, and asked only until the first row has gone out.  Should the scan
+	 * end here, with no row, before it reads and sweeps this many more nodes?
+	 */
+	bool (*gives_up)(void *arg, const FingerCounts *counts, double reads, double sweep);
+} FingerJudge;
+
+/* How many rows will be taken. */
+typedef struct FingerDemand
+{
+	int64 rows; /* the first this many are chosen together; FINGER_ALL_ROWS to lose none */
+	bool firm;  /* no more than that */
+	bool late;  /* a row is wanted even if it comes out of order */
+} FingerDemand;
+
+#define FINGER_ALL_ROWS PG_INT64_MAX
+
+typedef struct FingerRequest
+{
+	FingerIndex index;
+
+	/* Of the index's dimension.  If it is NULL, all vectors have the same rank. */
+	const float *query;
+	double common_rank;
+	bool single_sums; /* see FingerBounds */
+
+	const FingerKey *keys; /* distinct; NULL for all */
+	size_t nkeys;
+
+	FingerMethod method;
+	FingerLookahead lookahead;
+	FingerDemand demand;
+	FingerJudge judge;
+	ItemPointerData hidden; /* if valid, the node with this row is left out */
+	size_t memory;
+
+	FingerCounts counts;
+	bool abandoned; /* the judge has given up */
+} FingerRequest;
+
+static inline bool
+finger_request_admits(const FingerRequest *request, FingerInterval rank)
+{
+	return !request->judge.admits || request->judge.admits(request->judge.arg, rank);
+}
+
+/* Ask the judge before some more work. */
+static inline bool
+finger_request_goes_on(FingerRequest *request, double reads, double sweep)
+{
+	const FingerJudge *judge = &request->judge;
+
+	if (judge->gives_up && request->counts.rows_returned == 0 && !request->abandoned)
+		request->abandoned = judge->gives_up(judge->arg, &request->counts, reads, sweep);
+	return !request->abandoned;
+}
+
+#endif /* FINGER_REQUEST_H */

@@ -1,0 +1,192 @@
+/*
+ * source.c
+ *	  All rows that a scan may return, by their lower bounds.
+ *
+ * Around the rows of the graphs come those of the lists.  A stage whose ranks
+ * the judge does not admit is not read.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "scan/source.h"
+#include "storage/keys.h"
+
+static const FingerListKind stage_lists[] = {
+	[FINGER_STAGE_UNBOUNDED] = FINGER_LIST_UNBOUNDED,
+	[FINGER_STAGE_ZERO] = FINGER_LIST_ZERO,
+	[FINGER_STAGE_NULL] = FINGER_LIST_NULL,
+};
+
+static FingerInterval
+stage_rank(const FingerRequest *request, FingerStage stage)
+{
+	if (stage == FINGER_STAGE_NULL)
+		return (FingerInterval){FINGER_RANK_NULL, FINGER_RANK_NULL};
+	if (!request->query)
+		return (FingerInterval){request->common_rank, request->common_rank};
+	if (stage == FINGER_STAGE_ZERO)
+		return (FingerInterval){FINGER_RANK_NAN, FINGER_RANK_NAN};
+	if (stage == FINGER_STAGE_GRAPH && request->index.model->space.metric != FINGER_IP)
+		return (FingerInterval){0, request->single_sums &&
+										   request->index.model->space.metric == FINGER_COSINE
+									   ? FINGER_RANK_NAN
+									   : FINGER_RANK_INFINITY};
+	return (FingerInterval){-INFINITY, FINGER_RANK_NAN};
+}
+
+static bool
+may_have_rows(const FingerRequest *request, FingerStage stage)
+{
+	const FingerModel *model = request->index.model;
+
+	if (stage == FINGER_STAGE_NULL)
+		return true;
+	if (!model)
+		return false;
+	if (stage == FINGER_STAGE_GRAPH)
+		return true;
+	return model->space.metric == FINGER_COSINE &&
+		   (stage == FINGER_STAGE_ZERO || request->single_sums);
+}
+
+/* Go to the first stage from this one on that is worth reading. */
+static void
+enter_stage(FingerSource *source, FingerStage stage)
+{
+	FingerRequest *request = source->request;
+
+	while (stage != FINGER_STAGE_DONE &&
+		   (!may_have_rows(request, stage) ||
+			!finger_request_admits(request, stage_rank(request, stage))))
+		stage++;
+	source->stage = stage;
+	source->keys_done = 0;
+	if (stage == FINGER_STAGE_GRAPH && request->query)
+		source->nearest = finger_nearest_begin(request);
+}
+
+static bool
+open_next_key(FingerSource *source)
+{
+	FingerRequest *request = source->request;
+	FingerIndex *index = &request->index;
+
+	if (source->keys_done == (request->keys ? request->nkeys : 1))
+		return false;
+	if (request->keys)
+		index->key = request->keys[source->keys_done];
+	source->keys_done++;
+
+	if (source->stage != FINGER_STAGE_GRAPH)
+		finger_list_begin(&source->list, index, stage_lists[source->stage], !request->keys);
+	else if (request->keys)
+		finger_walk_begin_graph(&source->walk, index, NULL, false);
+	else
+		finger_walk_begin(&source->walk, index, NULL, false);
+	return true;
+}
+
+static bool
+next_walked_row(FingerSource *source, ItemPointer tid)
+{
+	FingerIndex *index = &source->request->index;
+
+	while (source->ntids == 0)
+	{
+		FingerId id;
+		const FingerSlot *slot = finger_walk_next(&source->walk, &id);
+
+		if (!slot)
+		{
+			finger_walk_end(&source->walk);
+			return false;
+		}
+		source->tids = finger_slot_tids(index->layout, slot);
+		source->ntids = slot->ntids;
+		for (int i = 0; i < slot->ntids; i++)
+			finger_tid_verify(index->file.rel, finger_slot_block(index->layout, id),
+							  &source->tids[i]);
+	}
+	source->ntids--;
+	*tid = *source->tids++;
+	return true;
+}
+
+static bool
+next_listed_row(FingerSource *source, ItemPointer tid)
+{
+	if (finger_list_next(&source->list, tid))
+		return true;
+	finger_list_end(&source->list);
+	return false;
+}
+
+static const FingerHit *
+unordered_top(FingerSource *source)
+{
+	while (!source->has_hit)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!source->key_open && !open_next_key(source))
+			return NULL;
+		source->hit.rank = stage_rank(source->request, source->stage);
+		source->has_hit = source->stage == FINGER_STAGE_GRAPH
+							  ? next_walked_row(source, &source->hit.tid)
+							  : next_listed_row(source, &source->hit.tid);
+		source->key_open = source->has_hit;
+	}
+	return &source->hit;
+}
+
+static bool
+is_searching(const FingerSource *source)
+{
+	return source->stage == FINGER_STAGE_GRAPH && source->nearest;
+}
+
+void
+finger_source_begin(FingerSource *source, FingerRequest *request)
+{
+	*source = (FingerSource){.request = request};
+	enter_stage(source, FINGER_STAGE_UNBOUNDED);
+}
+
+const FingerHit *
+finger_source_top(FingerSource *source)
+{
+	while (source->stage != FINGER_STAGE_DONE && !source->request->abandoned)
+	{
+		const FingerHit *top =
+			is_searching(source) ? finger_nearest_top(source->nearest) : unordered_top(source);
+
+		if (top)
+			return top;
+		enter_stage(source, source->stage + 1);
+	}
+	return NULL;
+}
+
+FingerHit
+finger_source_pop(FingerSource *source)
+{
+	if (is_searching(source))
+		return finger_nearest_pop(source->nearest);
+	source->has_hit = false;
+	return source->hit;
+}
+
+bool
+finger_source_is_complete(FingerSource *source)
+{
+	if (!source->request->query || source->stage > FINGER_STAGE_GRAPH)
+		return true;
+	return source->nearest && finger_nearest_is_complete(source->nearest);
+}
+
+void
+finger_source_end(FingerSource *source)
+{
+	if (source->nearest)
+		finger_nearest_end(source->nearest);
+}
