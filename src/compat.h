@@ -7,10 +7,16 @@
 
 #include "access/genam.h"
 #include "nodes/pathnodes.h"
+#include "optimizer/cost.h"
 #include "storage/smgr.h"
 #include "utils/acl.h"
 #include "utils/guc.h"
 #include "utils/rel.h"
+
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#include "commands/explain_state.h"
+#endif
 
 /* Rank a path below every path that the user has merely disabled. */
 static inline void
@@ -20,6 +26,22 @@ finger_disable_path(Path *path)
 	path->disabled_nodes = PG_INT16_MAX;
 #endif
 }
+
+static inline bool
+finger_path_is_disabled(const Path *path)
+{
+#if PG_VERSION_NUM >= 180000
+	return path->disabled_nodes > 0;
+#else
+	return path->startup_cost >= disable_cost;
+#endif
+}
+
+#if PG_VERSION_NUM >= 170000
+#define finger_estimate_array_length(root, array) estimate_array_length(root, array)
+#else
+#define finger_estimate_array_length(root, array) estimate_array_length(array)
+#endif
 
 /*
  * Code that runs as a table's owner must not find functions by a path that
@@ -38,14 +60,14 @@ finger_restrict_search_path(Oid caller, Oid owner)
 #endif
 }
 
-/* Start a scan with one ORDER BY key and no conditions. */
+/* Start a scan with one ORDER BY key. */
 static inline IndexScanDesc
-finger_begin_ordered_scan(Relation heap, Relation index, Snapshot snapshot)
+finger_begin_ordered_scan(Relation heap, Relation index, Snapshot snapshot, int nkeys)
 {
 #if PG_VERSION_NUM >= 180000
-	return index_beginscan(heap, index, snapshot, NULL, 0, 1);
+	return index_beginscan(heap, index, snapshot, NULL, nkeys, 1);
 #else
-	return index_beginscan(heap, index, snapshot, 0, 1);
+	return index_beginscan(heap, index, snapshot, nkeys, 1);
 #endif
 }
 

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "catalog/namespace.h"
+#include "tcop/tcopprot.h"
 #include "utils/guc.h"
 
 #include "access/options.h"
@@ -12,6 +14,24 @@
 
 #define DEFAULT_EF_SEARCH 100
 
+typedef enum Ordering
+{
+	ORDERING_STRICT,
+	ORDERING_RELAXED,
+} Ordering;
+
+typedef enum Cursors
+{
+	CURSORS_AUTO,
+	CURSORS_EXACT,
+	CURSORS_APPROXIMATE,
+} Cursors;
+
+static const struct config_enum_entry cursor_kinds[] = {{"auto", CURSORS_AUTO, false},
+														{"exact", CURSORS_EXACT, false},
+														{"approximate", CURSORS_APPROXIMATE, false},
+														{NULL, 0, false}};
+
 static const struct config_enum_entry modes[] = {{"auto", FINGER_MODE_AUTO, false},
 												 {"deferred", FINGER_MODE_DEFERRED, false},
 												 {"paper", FINGER_MODE_PAPER, false},
@@ -19,7 +39,7 @@ static const struct config_enum_entry modes[] = {{"auto", FINGER_MODE_AUTO, fals
 												 {NULL, 0, false}};
 
 static const struct config_enum_entry orderings[] = {
-	{"strict", FINGER_STRICT, false}, {"relaxed", FINGER_RELAXED, false}, {NULL, 0, false}};
+	{"strict", ORDERING_STRICT, false}, {"relaxed", ORDERING_RELAXED, false}, {NULL, 0, false}};
 
 /* Each value is its own position. */
 static const struct config_enum_entry kernels[] = {{"auto", 0, false}, {"portable", 1, false},
@@ -29,7 +49,9 @@ static const struct config_enum_entry kernels[] = {{"auto", 0, false}, {"portabl
 static int ef_search = DEFAULT_EF_SEARCH;
 static bool ef_search_is_explicit;
 static int search_mode = FINGER_MODE_AUTO;
-static int ordering = FINGER_STRICT;
+static int ordering = ORDERING_STRICT;
+static int cursors = CURSORS_AUTO;
+static bool enable_scan_node = true;
 static double margin = -1;
 static bool distribution_matching = true;
 static int kernel;
@@ -85,9 +107,17 @@ finger_settings_init(void)
 							 NULL, &search_mode, FINGER_MODE_AUTO, modes, PGC_USERSET, GUC_EXPLAIN,
 							 NULL, NULL, NULL);
 	DefineCustomEnumVariable(
-		"finger.ordering", "Sets what becomes of a row that is found after farther ones.",
+		"finger.ordering",
+		"Sets what an approximate cursor does with a row that is found after farther ones.",
 		"It is skipped under strict, and returned out of order under relaxed.", &ordering,
-		FINGER_STRICT, orderings, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+		ORDERING_STRICT, orderings, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomEnumVariable(
+		"finger.cursors", "Sets how a cursor with no LIMIT finds its rows.",
+		"An exact one returns all rows, and an approximate one starts quickly.", &cursors,
+		CURSORS_AUTO, cursor_kinds, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable("finger.enable_scan_node",
+							 "Enables the planner's use of finger's own scan node.", NULL,
+							 &enable_scan_node, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
 	DefineCustomRealVariable("finger.margin",
 							 "Sets how optimistic estimates are, in multiples of epsilon.",
 							 "A negative value selects the one that suits the search mode.",
@@ -121,10 +151,44 @@ finger_current_method(void)
 	return (FingerMethod){search_mode, margin, distribution_matching};
 }
 
-FingerOrdering
-finger_current_ordering(void)
+bool
+finger_scan_node_enabled(void)
 {
-	return ordering;
+	return enable_scan_node;
+}
+
+/*
+ * postgres_fdw reads every query through a cursor, and keeps the LIMIT of a merge
+ * of shards to itself.  Its name can be changed, but not how it sets up a session
+ * and declares a cursor.
+ */
+static bool
+client_is_postgres_fdw(void)
+{
+	const char *rest = debug_query_string;
+	const char prefix[] = "DECLARE c";
+	const char suffix[] = " CURSOR FOR\n";
+
+	if (application_name && strcmp(application_name, "postgres_fdw") == 0)
+		return true;
+	if (!rest || strcmp(namespace_search_path, "pg_catalog") != 0 ||
+		strncmp(rest, prefix, strlen(prefix)) != 0)
+		return false;
+	rest += strlen(prefix);
+	return strncmp(rest + strspn(rest, "0123456789"), suffix, strlen(suffix)) == 0;
+}
+
+bool
+finger_cursors_are_approximate(void)
+{
+	return cursors == CURSORS_AUTO ? client_is_postgres_fdw() : cursors == CURSORS_APPROXIMATE;
+}
+
+/* postgres_fdw's merge relies on the order. */
+bool
+finger_cursors_take_late_rows(void)
+{
+	return ordering == ORDERING_RELAXED && !client_is_postgres_fdw();
 }
 
 const char *

@@ -9,12 +9,6 @@
 
 #include "graph/search.h"
 
-typedef enum FingerOrdering
-{
-	FINGER_STRICT,
-	FINGER_RELAXED,
-} FingerOrdering;
-
 extern void finger_settings_init(void);
 
 /* The setting if this session has set it, else the index's option, else the setting. */
@@ -22,7 +16,11 @@ extern int finger_effective_ef_search(Relation index);
 
 extern FingerLookahead finger_current_lookahead(const FingerIndex *index);
 extern FingerMethod finger_current_method(void);
-extern FingerOrdering finger_current_ordering(void);
+extern bool finger_scan_node_enabled(void);
+
+/* May a cursor with no LIMIT pass over rows, and would it rather have them out of order? */
+extern bool finger_cursors_are_approximate(void);
+extern bool finger_cursors_take_late_rows(void);
 
 extern const char *finger_mode_name(FingerMode mode);
 

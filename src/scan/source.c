@@ -21,18 +21,23 @@ static const FingerListKind stage_lists[] = {
 static FingerInterval
 stage_rank(const FingerRequest *request, FingerStage stage)
 {
+	const FingerSpace *space;
+
 	if (stage == FINGER_STAGE_NULL)
 		return (FingerInterval){FINGER_RANK_NULL, FINGER_RANK_NULL};
 	if (!request->query)
 		return (FingerInterval){request->common_rank, request->common_rank};
 	if (stage == FINGER_STAGE_ZERO)
 		return (FingerInterval){FINGER_RANK_NAN, FINGER_RANK_NAN};
-	if (stage == FINGER_STAGE_GRAPH && request->index.model->space.metric != FINGER_IP)
-		return (FingerInterval){0, request->single_sums &&
-										   request->index.model->space.metric == FINGER_COSINE
-									   ? FINGER_RANK_NAN
-									   : FINGER_RANK_INFINITY};
-	return (FingerInterval){-INFINITY, FINGER_RANK_NAN};
+
+	space = &request->index.model->space;
+	if (stage == FINGER_STAGE_UNBOUNDED || space->metric == FINGER_IP)
+		return (FingerInterval){-INFINITY, FINGER_RANK_NAN};
+	if (space->metric != FINGER_COSINE)
+		return (FingerInterval){0, FINGER_RANK_INFINITY};
+	if (request->single_sums && finger_cosine_unbounded(finger_length(request->query, space->dims)))
+		return (FingerInterval){0, FINGER_RANK_NAN};
+	return (FingerInterval){0, 2};
 }
 
 static bool
@@ -56,10 +61,13 @@ enter_stage(FingerSource *source, FingerStage stage)
 {
 	FingerRequest *request = source->request;
 
-	while (stage != FINGER_STAGE_DONE &&
-		   (!may_have_rows(request, stage) ||
-			!finger_request_admits(request, stage_rank(request, stage))))
-		stage++;
+	for (; stage != FINGER_STAGE_DONE; stage++)
+		if (may_have_rows(request, stage))
+		{
+			source->hit.rank = stage_rank(request, stage);
+			if (finger_request_admits(request, source->hit.rank))
+				break;
+		}
 	source->stage = stage;
 	source->keys_done = 0;
 	if (stage == FINGER_STAGE_GRAPH && request->query)
@@ -130,7 +138,6 @@ unordered_top(FingerSource *source)
 		CHECK_FOR_INTERRUPTS();
 		if (!source->key_open && !open_next_key(source))
 			return NULL;
-		source->hit.rank = stage_rank(source->request, source->stage);
 		source->has_hit = source->stage == FINGER_STAGE_GRAPH
 							  ? next_walked_row(source, &source->hit.tid)
 							  : next_listed_row(source, &source->hit.tid);

@@ -10,11 +10,7 @@
 #include "utils/guc.h"
 
 #include "access/build.h"
-#include "access/cost.h"
-
-#include "access/cutoff.h"
 #include "access/insert.h"
-#include "access/junk.h"
 #include "access/key.h"
 #include "access/options.h"
 #include "access/settings.h"
@@ -24,6 +20,8 @@
 #include "access/value.h"
 #include "construct/builder.h"
 #include "compat.h"
+#include "plan/cost.h"
+#include "plan/path.h"
 #include "storage/testpoint.h"
 
 PG_MODULE_MAGIC;
@@ -37,8 +35,7 @@ _PG_init(void)
 	finger_settings_init();
 	finger_test_points_init();
 	MarkGUCPrefixReserved("finger");
-	finger_cutoff_init();
-	finger_junk_init();
+	finger_path_init();
 }
 
 /* What is not set here is false or absent. */

@@ -13,10 +13,12 @@
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
-#include "access/cost.h"
-#include "access/options.h"
 #include "access/settings.h"
 #include "compat.h"
+#include "plan/clauses.h"
+#include "plan/cost.h"
+#include "plan/demand.h"
+#include "scan/nearest.h"
 
 /*
  * Reading a node, with its distance and the estimates for its edges, takes
@@ -29,6 +31,9 @@
 
 /* Later rows are read on the way through the graph, or swept and sorted. */
 #define READS_PER_ROW 2.0
+
+/* Finding a key in the directory costs about this many reads. */
+#define READS_PER_KEY 3.0
 
 /* The rows that a query is taken to want, if it does not say. */
 #define USUAL_LIMIT 100.0
@@ -81,24 +86,65 @@ guess_correction(const PlannerInfo *root, const RelOptInfo *rel)
 	return USUAL_LIMIT / Max(root->tuple_fraction * rel->rows, USUAL_LIMIT);
 }
 
+/* How many graphs a scan goes through. */
+static double
+count_graphs(PlannerInfo *root, const IndexOptInfo *info, const FingerKeyClauses *keys)
+{
+	List *columns = NIL;
+	double graphs = 1;
+	ListCell *cell;
+
+	if (keys->complete)
+	{
+		foreach(cell, keys->conditions)
+			if (IsA(lfirst(cell), ScalarArrayOpExpr))
+				graphs *= finger_estimate_array_length(
+					root, lsecond(lfirst_node(ScalarArrayOpExpr, cell)->args));
+		return graphs;
+	}
+	for (int column = 0; column < info->nkeycolumns - 1; column++)
+		columns = lappend(columns, list_nth_node(TargetEntry, info->indextlist, column)->expr);
+	return estimate_num_groups(root, columns, Max(info->tuples, 1), NULL, NULL);
+}
+
+/* Will all rows be found before the first goes out?  A cursor gets the node, to stay updatable. */
+static bool
+starts_with_all(PlannerInfo *root)
+{
+	FingerTaker taker = finger_plan_demand(root).taker;
+
+	return taker == FINGER_TAKER_ALL ||
+		   (taker == FINGER_TAKER_CURSOR && !finger_scan_node_enabled() &&
+			!finger_cursors_are_approximate());
+}
+
 void
 finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost *startup_cost,
 					 Cost *total_cost, Selectivity *selectivity, double *correlation, double *pages)
 {
 	const IndexOptInfo *info = path->indexinfo;
 	Cost read_cost = OPERATORS_PER_READ * cpu_operator_cost;
-	double tuples = Max(info->tuples, 1);
-	double correction;
+	FingerKeyClauses keys;
+	double correction = 1;
+	double share = 1;
+	double graphs;
+	double tuples;
+	Cost reading;
 
 	*correlation = 0;
 	*pages = info->pages;
 
+	/* The inner side of a join is read to its end, and its order is of no use. */
+	if (path->path.param_info)
+		path->indexorderbys = path->indexorderbycols = path->path.pathkeys = NIL;
+	keys = finger_key_clauses(path);
+
 	/*
-	 * Paths with no distance are offered for count(*), and for a partial index's
-	 * predicate.  Nor can we serve several: the executor would have to order ties
-	 * by the later ones, which it does not do where the first is NULL.
+	 * Paths with neither a distance nor a key are offered for count(*), and for a
+	 * partial index's predicate.  Nor can we serve several distances.
 	 */
-	if (list_length(path->indexorderbys) != 1)
+	if (list_length(path->indexorderbys) > 1 ||
+		(path->indexorderbys == NIL && (!keys.complete || keys.conditions == NIL)))
 	{
 		finger_disable_path(&path->path);
 		*startup_cost = *total_cost = PROHIBITIVE_COST;
@@ -106,12 +152,37 @@ finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost
 		return;
 	}
 
-	correction = guess_correction(root, info->rel);
+	if (keys.complete)
+		share =
+			clauselist_selectivity(root, keys.sources, (int) info->rel->relid, JOIN_INNER, NULL);
+	tuples = Max(share * info->tuples, 1);
+	graphs = count_graphs(root, info, &keys);
+	reading = READS_PER_ROW * tuples * read_cost + share * sweep_cost(info);
+
 	*startup_cost = index_other_operands_eval_cost(root, path->indexorderbys) +
-					Min(READS_PER_CANDIDATE * ef_search_of(info), tuples) * read_cost;
-	*total_cost =
-		*startup_cost + correction * (READS_PER_ROW * tuples * read_cost + sweep_cost(info));
+					index_other_operands_eval_cost(root, keys.conditions);
+	if (keys.conditions != NIL && keys.complete)
+		*startup_cost += graphs * READS_PER_KEY * read_cost;
+	if (path->indexorderbys == NIL)
+		reading = tuples * (read_cost + random_page_cost);
+	else if (starts_with_all(root) || (!keys.complete && graphs * FINGER_SEARCH_SLOTS > tuples))
+	{
+		*startup_cost += reading;
+		reading = 0;
+	}
+	else
+	{
+		*startup_cost += Min(graphs * READS_PER_CANDIDATE * ef_search_of(info), tuples) * read_cost;
+		correction = guess_correction(root, info->rel);
+	}
+	*total_cost = *startup_cost + correction * reading;
 	*selectivity = correction * tuples / Max(info->rel->tuples, tuples);
+}
+
+bool
+finger_is_our_index(const IndexOptInfo *info)
+{
+	return (pg_funcptr_t) info->amcostestimate == (pg_funcptr_t) finger_cost_estimate;
 }
 
 bool
@@ -119,7 +190,6 @@ finger_is_ordered_path(const Path *path)
 {
 	const IndexPath *index_path = (const IndexPath *) path;
 
-	return IsA(path, IndexPath) && index_path->indexorderbys != NIL &&
-		   (pg_funcptr_t) index_path->indexinfo->amcostestimate ==
-			   (pg_funcptr_t) finger_cost_estimate;
+	return IsA(path, IndexPath) && list_length(index_path->indexorderbys) == 1 &&
+		   finger_is_our_index(index_path->indexinfo);
 }

@@ -12,6 +12,8 @@ extern void finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop
 								 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
 								 double *correlation, double *pages);
 
+extern bool finger_is_our_index(const IndexOptInfo *info);
+
 /* Is this a scan of a finger index in the order of a distance? */
 extern bool finger_is_ordered_path(const Path *path);
 

@@ -1,0 +1,146 @@
+/*
+ * clauses.c
+ *	  Recognizing the distance, and the conditions on keys, in a query's expressions.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_operator_d.h"
+#include "catalog/pg_type_d.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/lsyscache.h"
+
+#include "plan/clauses.h"
+
+typedef struct Replacement
+{
+	const OpExpr *distance;
+	Node *node;
+	bool done;
+} Replacement;
+
+bool
+finger_is_fixed(Node *node)
+{
+	return !contain_var_clause(node) && !contain_volatile_functions(node) &&
+		   !contain_subplans(node);
+}
+
+Expr *
+finger_distance_operand(Node *node, const OpExpr *distance)
+{
+	const OpExpr *op = (OpExpr *) node;
+	Node *value = linitial(distance->args);
+	Node *other = NULL;
+
+	if (!IsA(node, OpExpr) || list_length(op->args) != 2)
+		return NULL;
+	if (op->opno == distance->opno && equal(linitial(op->args), value))
+		other = lsecond(op->args);
+	else if (equal(lsecond(op->args), value) && op->opno == get_commutator(distance->opno))
+		other = linitial(op->args);
+	return other && (equal(other, lsecond(distance->args)) || finger_is_fixed(other))
+			   ? (Expr *) other
+			   : NULL;
+}
+
+static bool
+mentions_distance(Node *node, void *distance)
+{
+	return node && (finger_distance_operand(node, distance) ||
+					expression_tree_walker(node, mentions_distance, distance));
+}
+
+bool
+finger_mentions_distance(Node *tree, const OpExpr *distance)
+{
+	return mentions_distance(tree, (void *) distance);
+}
+
+static Node *
+replace_distance(Node *node, void *arg)
+{
+	Replacement *replacement = arg;
+	const OpExpr *distance = replacement->distance;
+
+	if (!node)
+		return NULL;
+	if (!equal(finger_distance_operand(node, distance), lsecond(distance->args)))
+		return expression_tree_mutator(node, replace_distance, arg);
+	replacement->done = true;
+	return replacement->node;
+}
+
+Node *
+finger_replace_distance(Node *tree, const OpExpr *distance, Node *replacement, bool *replaced)
+{
+	Replacement state = {distance, replacement, false};
+	Node *result = replace_distance(tree, &state);
+
+	*replaced = state.done;
+	return result;
+}
+
+static void
+add_condition(FingerKeyClauses *clauses, Expr *condition, int column, RestrictInfo *source)
+{
+	if (IsA(condition, NullTest) && ((NullTest *) condition)->nulltesttype == IS_NOT_NULL)
+		return;
+	clauses->conditions = lappend(clauses->conditions, condition);
+	clauses->columns = lappend_int(clauses->columns, column);
+	clauses->sources = list_append_unique_ptr(clauses->sources, source);
+}
+
+/* The planner shortens "flag = true" to "flag", and before 16 undoes that for no index of ours. */
+static void
+add_boolean_conditions(FingerKeyClauses *clauses, IndexOptInfo *info, int column)
+{
+	ListCell *cell;
+
+	foreach(cell, info->indrestrictinfo)
+	{
+		RestrictInfo *source = lfirst(cell);
+		bool negated = is_notclause(source->clause);
+		Expr *flag = negated ? get_notclausearg(source->clause) : source->clause;
+
+		if (match_index_to_operand((Node *) flag, column, info) &&
+			restriction_is_securely_promotable(source, info->rel))
+			add_condition(clauses,
+						  make_opclause(BooleanEqualOperator, BOOLOID, false, flag,
+										(Expr *) makeBoolConst(!negated, false), InvalidOid,
+										InvalidOid),
+						  column, source);
+	}
+}
+
+FingerKeyClauses
+finger_key_clauses(const IndexPath *path)
+{
+	IndexOptInfo *info = path->indexinfo;
+	FingerKeyClauses clauses = {.complete = true};
+	int keys = info->nkeycolumns - 1;
+	ListCell *cell;
+	ListCell *qual;
+
+	foreach(cell, path->indexclauses)
+	{
+		IndexClause *clause = lfirst(cell);
+
+		foreach(qual, clause->indexquals)
+			if (clause->indexcol < keys)
+				add_condition(&clauses, lfirst_node(RestrictInfo, qual)->clause, clause->indexcol,
+							  clause->rinfo);
+	}
+	for (int column = 0; column < keys; column++)
+	{
+		if (info->opcintype[column] == BOOLOID && !list_member_int(clauses.columns, column) &&
+			path->indexorderbys != NIL)
+			add_boolean_conditions(&clauses, info, column);
+		clauses.complete &= list_member_int(clauses.columns, column);
+	}
+	return clauses;
+}

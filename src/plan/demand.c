@@ -1,0 +1,157 @@
+/*
+ * demand.c
+ *	  How many rows a query takes from an ordered scan.
+ *
+ * A search may pass over a row.  Where the query stops at a LIMIT, that only
+ * changes which rows it gets.  Anywhere else it would change a count, so whatever
+ * is not known to stop early is taken to want all rows.
+ */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/fmgroids.h"
+
+#include "plan/demand.h"
+
+/* Can the function be computed for a row without the last rows of its partition? */
+static bool
+function_streams(const WindowFunc *function, const WindowClause *window)
+{
+	Oid oid = function->winfnoid;
+
+	if (oid == F_PERCENT_RANK_ || oid == F_CUME_DIST_ || oid == F_NTILE ||
+		(!function->winagg && oid >= FirstGenbkiObjectId))
+		return false;
+
+	/* The other built-in ones that are no aggregates look at a few rows, whatever the frame. */
+	if (!function->winagg && oid != F_LAST_VALUE && oid != F_NTH_VALUE)
+		return true;
+	return !(window->frameOptions & FRAMEOPTION_END_UNBOUNDED_FOLLOWING) &&
+		   (window->frameOptions & FRAMEOPTION_ROWS || window->orderClause != NIL);
+}
+
+/* All windows that have an order must begin it alike. */
+static bool
+windows_stream(PlannerInfo *root, bool may_order)
+{
+	List *windows = root->parse->windowClause;
+	WindowFuncLists *functions =
+		find_window_functions((Node *) root->processed_tlist, list_length(windows));
+	Node *first = NULL;
+	ListCell *cell;
+	ListCell *function;
+
+	foreach(cell, windows)
+	{
+		WindowClause *window = lfirst(cell);
+
+		foreach(function, functions->windowFuncs[window->winref])
+		{
+			if (window->partitionClause != NIL || !function_streams(lfirst(function), window))
+				return false;
+			if (window->orderClause == NIL)
+				continue;
+			if (!may_order || (first && !equal(first, linitial(window->orderClause))))
+				return false;
+			first = linitial(window->orderClause);
+		}
+	}
+	return true;
+}
+
+static bool
+begins_with(List *clause, List *pathkeys, PathKey *order)
+{
+	return clause == NIL || (pathkeys != NIL && linitial(pathkeys) == order);
+}
+
+/* Can a query level give its first rows from the first of its input, which has this order? */
+static bool
+level_streams(PlannerInfo *root, PathKey *order)
+{
+	const Query *query = root->parse;
+
+	if (query->groupingSets != NIL ||
+		((query->hasAggs || root->hasHavingQual) && query->groupClause == NIL))
+		return false;
+	return begins_with(query->groupClause, root->group_pathkeys, order) &&
+		   begins_with(query->distinctClause, root->distinct_pathkeys, order) &&
+		   begins_with(query->sortClause, root->sort_pathkeys, order) &&
+		   (!query->hasWindowFuncs ||
+			(begins_with(root->window_pathkeys, root->window_pathkeys, order) &&
+			 windows_stream(root, order != NULL)));
+}
+
+static bool
+level_is_direct(PlannerInfo *root)
+{
+	const Query *query = root->parse;
+
+	return bms_membership(root->all_baserels) == BMS_SINGLETON && query->rowMarks == NIL &&
+		   query->groupClause == NIL && query->distinctClause == NIL && !query->hasWindowFuncs &&
+		   !query->hasTargetSRFs && query->limitOption != LIMIT_OPTION_WITH_TIES &&
+		   list_length(root->sort_pathkeys) <= 1;
+}
+
+/*
+ * Is the level a subquery in FROM whose rows all go on to the level above?  Other
+ * subqueries are planned before that level has relations, and the planner passes
+ * down no fraction from a level that joins.
+ */
+static bool
+feeds_parent(PlannerInfo *root)
+{
+	PlannerInfo *parent = root->parent_root;
+
+	if (!parent->simple_rel_array || parent->parse->setOperations || root->tuple_fraction <= 0)
+		return false;
+	for (int i = 1; i < parent->simple_rel_array_size; i++)
+	{
+		RelOptInfo *rel = parent->simple_rel_array[i];
+
+		if (rel && rel->rtekind == RTE_SUBQUERY && rel->baserestrictinfo != NIL)
+			return false;
+	}
+	return true;
+}
+
+static bool
+is_given(Node *limit)
+{
+	return limit && !(IsA(limit, Const) && ((Const *) limit)->constisnull);
+}
+
+FingerPlanDemand
+finger_plan_demand(PlannerInfo *root)
+{
+	const FingerPlanDemand all = {FINGER_TAKER_ALL};
+	FingerPlanDemand demand = {.direct = true};
+	PathKey *order = root->query_pathkeys ? linitial(root->query_pathkeys) : NULL;
+
+	for (; level_streams(root, order); root = root->parent_root)
+	{
+		const Query *query = root->parse;
+
+		demand.direct &= level_is_direct(root);
+		if (is_given(query->limitOffset))
+			demand.limits = lappend(demand.limits, query->limitOffset);
+		if (is_given(query->limitCount))
+		{
+			demand.taker = FINGER_TAKER_LIMIT;
+			demand.limits = lcons(query->limitCount, demand.limits);
+			if (contain_volatile_functions((Node *) demand.limits) ||
+				contain_subplans((Node *) demand.limits))
+				break;
+			return demand;
+		}
+		if (!root->parent_root && root->tuple_fraction > 0)
+			return (FingerPlanDemand){FINGER_TAKER_CURSOR, NIL, demand.direct};
+		if (!root->parent_root || !feeds_parent(root))
+			break;
+		order = NULL;
+	}
+	return all;
+}

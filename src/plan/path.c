@@ -1,0 +1,323 @@
+/*
+ * path.c
+ *	  Putting the scan node in place of ordered Index Scans.
+ *
+ * The planner finds and costs an IndexPath as for any index, and the node takes
+ * that over.  The planner loads this library when it opens a table's indexes,
+ * which is before it calls the hook for that table.
+ */
+#include "postgres.h"
+
+#include "access/sysattr.h"
+#include "catalog/pg_type_d.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/paramassign.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+#include "optimizer/tlist.h"
+
+#include "access/settings.h"
+#include "compat.h"
+#include "plan/clauses.h"
+#include "plan/cost.h"
+#include "plan/demand.h"
+#include "plan/path.h"
+#include "plan/private.h"
+
+static set_rel_pathlist_hook_type next_hook;
+
+/* The paths that can list the rows for an exact plan. */
+typedef struct Listers
+{
+	bool known;
+	Path *stepwise; /* an index scan, whose cost comes a row at a time */
+	Path *whole;    /* one that may do all its work before its first row */
+} Listers;
+
+static bool
+is_guarded(PlannerInfo *root, RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo)
+		if (lfirst_node(RestrictInfo, cell)->security_level < root->qual_security_level)
+			return true;
+	return false;
+}
+
+/* Does nothing but the level's ORDER BY use the distance, and on no other scan's rows? */
+static bool
+is_unread(PlannerInfo *root, RelOptInfo *rel, const OpExpr *distance)
+{
+	const Query *query = root->parse;
+	ListCell *cell;
+
+	if (rel->reloptkind != RELOPT_BASEREL || bms_membership(root->all_baserels) != BMS_SINGLETON ||
+		query->hasAggs || query->hasWindowFuncs || query->groupClause != NIL)
+		return false;
+	foreach(cell, root->processed_tlist)
+	{
+		TargetEntry *entry = lfirst(cell);
+
+		if (!(entry->resjunk && finger_distance_operand((Node *) entry->expr, distance)) &&
+			finger_mentions_distance((Node *) entry->expr, distance))
+			return false;
+	}
+	return true;
+}
+
+static int
+demand_flags(RelOptInfo *rel, const FingerPlanDemand *demand)
+{
+	if (demand->taker == FINGER_TAKER_LIMIT)
+		return demand->direct ? FINGER_PLAN_FIRM : 0;
+	if (demand->taker == FINGER_TAKER_ALL || !finger_cursors_are_approximate())
+		return FINGER_PLAN_ALL;
+	return demand->direct && rel->reloptkind == RELOPT_BASEREL && finger_cursors_take_late_rows()
+			   ? FINGER_PLAN_LATE
+			   : 0;
+}
+
+/*
+ * A qual on the distance waits for the others, which may spare us the distance,
+ * unless it guards them.
+ */
+static void
+split_quals(List *clauses, const OpExpr *distance, List **early, List **late)
+{
+	Index top_level = 0;
+	ListCell *cell;
+
+	foreach(cell, clauses)
+		top_level = Max(top_level, lfirst_node(RestrictInfo, cell)->security_level);
+	foreach(cell, clauses)
+	{
+		RestrictInfo *clause = lfirst(cell);
+
+		if (clause->pseudoconstant)
+			continue;
+		if (clause->security_level == top_level &&
+			finger_mentions_distance((Node *) clause->clause, distance))
+			*late = lappend(*late, clause->clause);
+		else
+			*early = lappend(*early, clause->clause);
+	}
+}
+
+static Float *
+make_float(double value)
+{
+	return makeFloat(psprintf("%.6g", value));
+}
+
+static List *
+make_estimates(PlannerInfo *root, RelOptInfo *rel, List *early)
+{
+	QualCost cost;
+
+	cost_qual_eval(&cost, early, root);
+	return list_make3(make_float(Max(rel->tuples, 1) / Max(rel->pages, 1)),
+					  make_float(Min(rel->rows / Max(rel->tuples, 1), 1)),
+					  make_float(cpu_operator_cost > 0 ? cost.per_tuple / cpu_operator_cost : 1));
+}
+
+static Plan *
+make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, List *clauses,
+		  List *children)
+{
+	IndexPath *index_path = linitial(path->custom_private);
+	OpExpr *distance = linitial(index_path->indexorderbys);
+	FingerKeyClauses keys = finger_key_clauses(index_path);
+	FingerPlanDemand demand = finger_plan_demand(root);
+	CustomScan *scan = makeNode(CustomScan);
+	int flags = demand_flags(rel, &demand);
+	List *early = NIL;
+	List *late = NIL;
+	ListCell *cell;
+
+	split_quals(clauses, distance, &early, &late);
+	foreach(cell, children)
+	{
+		Plan *child = lfirst(cell);
+
+		/* The planner gives us the same one-time filter. */
+		if (IsA(child, Result))
+			lfirst(cell) = child = outerPlan(child);
+		child->qual = IsA(child, IndexScan) ? NIL : list_difference(child->qual, late);
+		flags |= IsA(child, IndexScan) ? FINGER_PLAN_STEPWISE : 0;
+	}
+	flags |= is_unread(root, rel, distance) ? FINGER_PLAN_UNREAD : 0;
+	flags |= is_guarded(root, rel) ? FINGER_PLAN_GUARDED : 0;
+
+	scan->scan.plan.targetlist = tlist;
+	scan->scan.plan.qual = list_concat_copy(early, late);
+	scan->scan.scanrelid = rel->relid;
+	scan->flags = path->flags;
+	scan->methods = &finger_plan_methods;
+	scan->custom_plans = children;
+	scan->custom_exprs = copyObject(list_make3(distance, keys.conditions, demand.limits));
+	scan->custom_private = list_make5(
+		list_make1_oid(index_path->indexinfo->indexoid), keys.columns, makeInteger(flags),
+		makeInteger(generate_new_exec_param(root, FLOAT8OID, -1, InvalidOid)->paramid),
+		makeInteger(list_length(early)));
+	scan->custom_private = lappend(scan->custom_private, make_estimates(root, rel, early));
+	return &scan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {
+	.CustomName = FINGER_NODE_NAME,
+	.PlanCustomPath = make_plan,
+};
+
+static void
+keep_cheaper(Path **best, Path *path)
+{
+	if (!path->param_info && !finger_path_is_disabled(path) &&
+		(!*best || path->total_cost < (*best)->total_cost))
+		*best = path;
+}
+
+/*
+ * The planner has dropped the paths that its estimates made look dear, and those
+ * may be wrong.  So have it make the paths of the other indexes again, where no
+ * sequential scan competes.
+ */
+static List *
+other_index_paths(PlannerInfo *root, RelOptInfo *rel)
+{
+	RelOptInfo saved = *rel;
+	List *paths;
+	ListCell *cell;
+
+	rel->indexlist = rel->pathlist = rel->partial_pathlist = NIL;
+	rel->consider_startup = true;
+	rel->consider_parallel = false;
+	foreach(cell, saved.indexlist)
+		if (!finger_is_our_index(lfirst(cell)))
+			rel->indexlist = lappend(rel->indexlist, lfirst(cell));
+	create_index_paths(root, rel);
+
+	paths = rel->pathlist;
+	rel->indexlist = saved.indexlist;
+	rel->pathlist = saved.pathlist;
+	rel->partial_pathlist = saved.partial_pathlist;
+	rel->consider_startup = saved.consider_startup;
+	rel->consider_parallel = saved.consider_parallel;
+	return paths;
+}
+
+static bool
+narrows_rows(const IndexPath *path)
+{
+	return path->path.pathtype == T_IndexScan && path->indexorderbys == NIL &&
+		   (path->indexclauses != NIL || path->indexinfo->indpred != NIL);
+}
+
+static Listers
+find_listers(PlannerInfo *root, RelOptInfo *rel)
+{
+	Listers listers = {.known = true};
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo ? other_index_paths(root, rel) : NIL)
+	{
+		if (IsA(lfirst(cell), BitmapHeapPath))
+			keep_cheaper(&listers.whole, lfirst(cell));
+		else if (narrows_rows(lfirst_node(IndexPath, cell)))
+			keep_cheaper(&listers.stepwise, lfirst(cell));
+	}
+
+	/* A bitmap costs by the rows that really match, so it stays if it is the only such path. */
+	if (listers.whole && listers.stepwise &&
+		((BitmapHeapPath *) listers.whole)->bitmapqual == listers.stepwise)
+		listers.whole = NULL;
+	if (!listers.whole || listers.stepwise)
+		keep_cheaper(&listers.whole, create_seqscan_path(root, rel, NULL, 0));
+	return listers;
+}
+
+/* A copy of a path that gives only the ctid. */
+static Path *
+make_lister(const Path *path)
+{
+	size_t size = IsA(path, IndexPath)        ? sizeof(IndexPath)
+				  : IsA(path, BitmapHeapPath) ? sizeof(BitmapHeapPath)
+											  : sizeof(Path);
+	Path *copy = memcpy(palloc(size), path, size);
+
+	copy->parallel_safe = path->parent->consider_parallel;
+	copy->pathkeys = NIL;
+	copy->pathtarget = create_empty_pathtarget();
+	copy->pathtarget->width = sizeof(ItemPointerData);
+	add_column_to_pathtarget(copy->pathtarget,
+							 (Expr *) makeVar((int) path->parent->relid,
+											  SelfItemPointerAttributeNumber, TIDOID, -1,
+											  InvalidOid, 0),
+							 0);
+	return copy;
+}
+
+/* With no filter beside the keys and a LIMIT, the index does as well as any other plan. */
+static bool
+may_want_exact_plan(const IndexPath *path, const FingerPlanDemand *demand)
+{
+	FingerKeyClauses keys = finger_key_clauses(path);
+
+	if (!keys.complete ||
+		list_difference_ptr(path->indexinfo->indrestrictinfo, keys.sources) != NIL)
+		return true;
+	return keys.sources == NIL && demand_flags(path->path.parent, demand) & FINGER_PLAN_ALL;
+}
+
+static Path *
+make_path(PlannerInfo *root, IndexPath *index_path, Listers *listers)
+{
+	FingerPlanDemand demand = finger_plan_demand(root);
+	CustomPath *path = makeNode(CustomPath);
+
+	path->path = index_path->path;
+	path->path.type = T_CustomPath;
+	path->path.pathtype = T_CustomScan;
+	path->path.parallel_safe &= is_parallel_safe(root, (Node *) demand.limits);
+	path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
+	path->custom_private = list_make1(index_path);
+	path->methods = &path_methods;
+	if (!may_want_exact_plan(index_path, &demand))
+		return &path->path;
+
+	if (!listers->known)
+		*listers = find_listers(root, index_path->path.parent);
+	if (listers->stepwise)
+		path->custom_paths = lappend(path->custom_paths, make_lister(listers->stepwise));
+	if (listers->whole)
+		path->custom_paths = lappend(path->custom_paths, make_lister(listers->whole));
+	return &path->path;
+}
+
+/* This is called for each partition as well, with the clauses translated. */
+static void
+replace_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
+{
+	Listers listers = {0};
+	ListCell *cell;
+
+	if (next_hook != NULL)
+		next_hook(root, rel, rti, rte);
+
+	/* The costs stay, so the list stays in order. */
+	foreach(cell, finger_scan_node_enabled() ? rel->pathlist : NIL)
+		if (finger_is_ordered_path(lfirst(cell)))
+			lfirst(cell) = make_path(root, lfirst(cell), &listers);
+}
+
+void
+finger_path_init(void)
+{
+	RegisterCustomScanMethods(&finger_plan_methods);
+	next_hook = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = replace_paths;
+}

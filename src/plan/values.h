@@ -1,0 +1,51 @@
+/*
+ * values.h
+ *	  Arithmetic on the sets of values that an expression may have.
+ *
+ * Every result holds all that PostgreSQL could compute from members of the
+ * operands, and no operation raises an error.  Truth is 1 and falsehood 0.
+ */
+#ifndef FINGER_VALUES_H
+#define FINGER_VALUES_H
+
+#include <math.h>
+
+typedef struct FingerValues
+{
+	double low; /* above "high" if there is no number */
+	double high;
+	bool nan;
+	bool null;
+} FingerValues;
+
+#define FINGER_NOTHING ((FingerValues){INFINITY, -INFINITY, false, false})
+#define FINGER_ANYTHING ((FingerValues){-INFINITY, INFINITY, true, true})
+
+static inline bool
+finger_values_has(FingerValues values, double number)
+{
+	return values.low <= number && number <= values.high;
+}
+
+static inline bool
+finger_values_has_value(FingerValues values)
+{
+	return values.low <= values.high || values.nan;
+}
+
+extern FingerValues finger_values_truth(bool may_be_true, bool may_be_false, bool may_be_null);
+extern FingerValues finger_values_union(FingerValues a, FingerValues b);
+
+/* Allow for the rounding of a result to its type. */
+extern FingerValues finger_values_rounded(FingerValues values, Oid type);
+
+extern FingerValues finger_values_extreme(FingerValues a, FingerValues b, bool greatest);
+
+/* A strict operator or function of pg_catalog, on numbers. */
+typedef struct FingerOperation FingerOperation;
+
+/* NULL if there is none of this name that takes one, or two, arguments. */
+extern const FingerOperation *finger_find_operation(const char *name, int nargs);
+extern FingerValues finger_values_apply(const FingerOperation *operation, const FingerValues *args);
+
+#endif /* FINGER_VALUES_H */
