@@ -25,15 +25,23 @@ SELECT "precision", code FROM finger_index_info('usual');
 REINDEX INDEX usual;
 SELECT "precision", code FROM finger_index_info('usual');
 
+-- In tight clusters a byte cannot tell rows apart, and yet their order is right.
+CREATE TABLE tight AS
+SELECT i AS id, ARRAY(SELECT noise(i % 4, j) + noise(i, j) / 1e4 FROM generate_series(1, 20) j)::real[] AS v
+FROM generate_series(1, 200) i;
+CREATE INDEX tight_bytes ON tight USING finger (v) WITH (precision = int8);
+SET enable_seqscan = off;
+SELECT path, is_exact
+FROM tight, answer_of(format('SELECT id FROM tight ORDER BY v <-> %L LIMIT 10', v)) WHERE id = 9;
+
 -- Both ends of the range of dimensions, with the index made first.
 CREATE TABLE ends (id integer, short real[], long real[]);
 CREATE INDEX short ON ends USING finger (short real_l1_ops) WITH (precision = int8, code = none, m = 2);
 CREATE INDEX long ON ends USING finger (long real_l1_ops) WITH (precision = int8, code = none, m = 100);
 INSERT INTO ends SELECT i, ARRAY[i], array_fill(i, '{16000}') FROM generate_series(1, 20) i;
-SET enable_seqscan = off;
 SELECT path_of(q), ids_of(q)
 FROM unnest(ARRAY['short <+> ARRAY[7.2]', 'long <+> array_fill(7.2, ''{16000}'')']) distance,
 	format('SELECT id FROM ends ORDER BY %s LIMIT 3', distance) q;
 SELECT c.rows FROM unnest('{short,long}'::regclass[]) index, finger_check(index, true) c;
 
-DROP TABLE items, ends;
+DROP TABLE items, tight, ends;

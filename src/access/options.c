@@ -136,6 +136,17 @@ options_of(Relation index)
 	return index->rd_options ? (const Options *) index->rd_options : &defaults;
 }
 
+static void
+refuse_on_bits(Relation index, const char *option, const char *reason)
+{
+	ereport(ERROR, (errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("option \"%s\" does not apply to index \"%s\" on bits", option,
+						   RelationGetRelationName(index)),
+					errdetail("%s", reason),
+					errhint("Leave the option out, or remove it with ALTER INDEX ... RESET (%s).",
+							option)));
+}
+
 void
 finger_check_options(Relation index)
 {
@@ -144,18 +155,16 @@ finger_check_options(Relation index)
 
 	if (!finger_metric_on_bits(finger_opclass(index)->metric))
 		return;
-	if (options->code != FINGER_CODE_AUTO && options->code != FINGER_CODE_NONE)
-		name = "code";
 	if (options->precision != FINGER_PRECISION_AUTO)
-		name = "precision";
-	if (name)
-		ereport(
-			ERROR,
-			(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			 errmsg("option \"%s\" does not apply to index \"%s\" on bits", name,
-					RelationGetRelationName(index)),
-			 errdetail("Bits are stored as they are, and their edges have no codes."),
-			 errhint("Leave the option out, or remove it with ALTER INDEX ... RESET (%s).", name)));
+		refuse_on_bits(index, "precision", "Bits are stored as they are.");
+	if (options->code == FINGER_CODE_AUTO && name)
+		refuse_on_bits(
+			index, name,
+			"It describes the codes of edges, which bits have only with code = sign or int8.");
+	if (options->code != FINGER_CODE_AUTO && options->code != FINGER_CODE_NONE &&
+		finger_declared_dims(index) > FINGER_MAX_DIMS)
+		refuse_on_bits(index, "code",
+					   psprintf("Edges can have codes only up to %d bits.", FINGER_MAX_DIMS));
 }
 
 FingerParameters
@@ -178,9 +187,12 @@ finger_parameters(Relation index)
 	/* Whatever ALTER INDEX has set must not stop writes. */
 	if (finger_metric_on_bits(metric))
 	{
-		parameters.code = FINGER_CODE_NONE;
-		parameters.rank = 0;
 		parameters.precision = FINGER_BIT;
+		if (options->code == FINGER_CODE_AUTO)
+		{
+			parameters.code = FINGER_CODE_NONE;
+			parameters.rank = 0;
+		}
 	}
 	return parameters;
 }

@@ -23,13 +23,15 @@ void
 finger_model_outline(const FingerParameters *parameters, int dims, FingerModel *model,
 					 FingerTraining *training)
 {
-	int width = finger_space_width(parameters->metric, dims);
-	int step = parameters->code == FINGER_CODE_SIGN ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP;
+	/* Only bits come in more dimensions than a basis can have. */
+	FingerCode code = dims > FINGER_MAX_DIMS ? FINGER_CODE_NONE : parameters->code;
+	int width = finger_space_width(parameters->metric, dims, code == FINGER_CODE_NONE);
+	int step = code == FINGER_CODE_SIGN ? FINGER_SIGN_RANK_STEP : FINGER_INT8_RANK_STEP;
 
 	*model = (FingerModel){
 		.space = {dims, width, parameters->metric, parameters->precision,
-				  palloc0(width * sizeof(float)), false, parameters->code == FINGER_CODE_NONE},
-		.code = parameters->code,
+				  palloc0(width * sizeof(float)), false, code == FINGER_CODE_NONE},
+		.code = code,
 	};
 	if (parameters->precision == FINGER_PRECISION_AUTO)
 		model->space.precision = dims <= FEW_DIMS ? FINGER_SINGLE : FINGER_INT16;
@@ -63,7 +65,7 @@ finger_model_untrained(FingerModel *model, const FingerTraining *training)
 /*
  * One row says little about where the data lie, and a wrong centre is worse
  * than the origin.  But if its coordinates have much in common, as a shifted
- * or scaled set's do, the others will have that in common too.
+ * or scaled set's do, the others will have that in common too.  Bits share their density.
  */
 static void
 guess_centre(FingerSpace *space, const float *first)
@@ -75,8 +77,9 @@ guess_centre(FingerSpace *space, const float *first)
 	finger_point_attach(space, &point, palloc(2 * sizeof(float) * space->width));
 	finger_point_set(space, &point, first);
 	for (int i = 0; i < space->dims; i++)
-		mean += (double) point.values[i] / space->dims;
-	if (mean * mean * space->dims < OFFSET_SHARE * point.norm * point.norm)
+		mean += (double) point.centred[i] / space->dims;
+	if (space->precision != FINGER_BIT &&
+		mean * mean * space->dims < OFFSET_SHARE * point.norm * point.norm)
 		return;
 	for (int i = 0; i < space->dims; i++)
 		centre[i] = (float) mean;
@@ -91,7 +94,7 @@ finger_write_untrained_model(const FingerFile *file, const FingerParameters *par
 	FingerModel model;
 
 	finger_model_outline(parameters, dims, &model, &training);
-	if (first && parameters->metric != FINGER_IP && !finger_metric_on_bits(parameters->metric))
+	if (first && finger_space_has_centre(&model.space))
 		guess_centre(&model.space, first);
 	/* Wrongly taking norms to be mixed costs a few reads; the opposite costs recall. */
 	model.space.mixed_norms = finger_may_mix_norms(&model.space);

@@ -26,6 +26,9 @@
 #define COARSE_SHARE 8
 #define COARSE_RATIO 2e-3
 
+/* Whoever asks for int8 accepts some rechecks, and is told only if they will be many. */
+#define INT8_COARSE_RATIO 0.1
+
 /* Norms are mixed if the top tenth are this many times those of the bottom tenth. */
 #define MIXED_NORMS_RATIO 2.5
 
@@ -58,12 +61,15 @@ sample_values(const Sample *sample, int i)
 }
 
 static void
-draw_sample(FingerSpool *spool, Sample *sample, size_t memory)
+draw_sample(FingerSpool *spool, const FingerSpace *space, Sample *sample, size_t memory)
 {
 	FingerRow *row = palloc(finger_spool_row_size(spool));
 	size_t size = finger_vector_size(&sample->space);
 	pg_prng_state random;
+	FingerPoint given;
 
+	/* With a centre of zero, this gives the coordinates as floats even if they are bits. */
+	finger_point_attach(space, &given, palloc(2 * sizeof(float) * space->width));
 	sample->count = (int) Min(Min(spool->rows, SAMPLE_ROWS), Max(memory / size, 1));
 	sample->vectors = palloc(sample->count * size);
 	pg_prng_seed(&random, spool->rows);
@@ -73,9 +79,13 @@ draw_sample(FingerSpool *spool, Sample *sample, size_t memory)
 						  pg_prng_uint64_range(&random, spool->rows * i / sample->count,
 											   spool->rows * (i + 1) / sample->count - 1),
 						  row);
-		finger_point_set(&sample->space, &sample->point, row->values);
+		if (space->precision == FINGER_BIT)
+			finger_point_set(space, &given, row->values);
+		finger_point_set(&sample->space, &sample->point,
+						 space->precision == FINGER_BIT ? given.centred : row->values);
 		finger_vector_store(&sample->space, &sample->point, sample_vector(sample, i));
 	}
+	pfree(given.values);
 	pfree(row);
 }
 
@@ -134,7 +144,7 @@ find_centre(Sample *sample, FingerSpace *space)
 }
 
 static bool
-is_too_coarse(Sample *sample, const FingerSpace *space)
+is_too_coarse(Sample *sample, const FingerSpace *space, double ratio)
 {
 	FingerVector *rounded = palloc(finger_vector_size(space));
 	int probes = Min(sample->count, PROBES);
@@ -157,7 +167,7 @@ is_too_coarse(Sample *sample, const FingerSpace *space)
 		}
 		finger_point_set(space, &sample->point, sample_values(sample, i));
 		finger_vector_store(space, &sample->point, rounded);
-		coarse += finger_vector_error(rounded) > COARSE_RATIO * sqrt(nearest);
+		coarse += finger_vector_error(rounded) > ratio * sqrt(nearest);
 	}
 	pfree(rounded);
 	return coarse * COARSE_SHARE > probes;
@@ -216,15 +226,16 @@ finger_survey_model(FingerSpool *spool, const FingerParameters *parameters, Fing
 
 	finger_model_outline(parameters, spool->dims, model, training);
 
-	/* Bits have no centre, and are never rounded. */
-	if (space->precision == FINGER_BIT)
+	if (space->precision == FINGER_BIT && !finger_space_has_centre(space))
 		return;
 
 	sample = (Sample){.space = *space};
+	if (space->precision == FINGER_BIT)
+		sample.space.metric = FINGER_L2;
 	sample.space.precision = FINGER_SINGLE;
 	storage = palloc(2 * sizeof(float) * space->width);
 	finger_point_attach(space, &sample.point, storage);
-	draw_sample(spool, &sample, memory);
+	draw_sample(spool, space, &sample, memory);
 
 	if (space->metric == FINGER_L1 && parameters->may_drop_codes && l1_departs_from_l2(&sample))
 	{
@@ -234,12 +245,17 @@ finger_survey_model(FingerSpool *spool, const FingerParameters *parameters, Fing
 		finger_model_outline(&bare, spool->dims, model, training);
 	}
 
-	/* Moving the origin would change inner products. */
-	if (space->metric != FINGER_IP)
+	if (finger_space_has_centre(space))
 		find_centre(&sample, space);
 	if (parameters->precision == FINGER_PRECISION_AUTO && space->precision == FINGER_INT16 &&
-		is_too_coarse(&sample, space))
+		is_too_coarse(&sample, space, COARSE_RATIO))
 		space->precision = FINGER_SINGLE;
+	if (space->precision == FINGER_INT8 && is_too_coarse(&sample, space, INT8_COARSE_RATIO))
+		ereport(
+			NOTICE,
+			(errmsg("precision int8 is too coarse to tell these vectors from their neighbours"),
+			 errdetail("Queries will be slow, as they must fetch many rows to put them in order."),
+			 errhint("Create the index without the option \"precision\".")));
 	pfree(sample.vectors);
 	pfree(storage);
 }
@@ -256,12 +272,13 @@ finger_survey(FingerSpool *spool, FingerSpace *space, bool may_raise_precision, 
 	storage = palloc(2 * sizeof(float) * space->width);
 	sample.space.precision = FINGER_SINGLE;
 	finger_point_attach(space, &sample.point, storage);
-	draw_sample(spool, &sample, memory);
+	draw_sample(spool, space, &sample, memory);
 
 	/* Moving the origin would change inner products. */
 	if (space->metric != FINGER_IP)
 		find_centre(&sample, space);
-	if (may_raise_precision && space->precision == FINGER_INT16 && is_too_coarse(&sample, space))
+	if (may_raise_precision && space->precision == FINGER_INT16 &&
+		is_too_coarse(&sample, space, COARSE_RATIO))
 		space->precision = FINGER_SINGLE;
 	pfree(sample.vectors);
 	pfree(storage);

@@ -60,10 +60,17 @@ widen_coordinates(const FingerSpace *space, const FingerVector *vector, int firs
 							 n);
 }
 
+/* The bytes of a vector of bits. */
+static inline int
+bits_size(const FingerSpace *space)
+{
+	return finger_value_words(FINGER_HAMMING, space->dims) * (int) sizeof(float);
+}
+
 static inline int
 common_bits(const FingerSpace *space, const void *a, const void *b)
 {
-	return finger_kernel->common_bits(a, b, space->width * (int) sizeof(float));
+	return finger_kernel->common_bits(a, b, bits_size(space));
 }
 
 /* finger_vector_l2 in double precision throughout.  Not for bits. */

@@ -156,6 +156,8 @@ finger_edge_query_length(const FingerSpace *space, const FingerVector *node,
 	if (space->bare_edges)
 		return bare_length(group, lane) *
 			   (space->mixed_norms ? finger_centred_square(space, node) : 1);
+	if (space->metric == FINGER_JACCARD)
+		return edge_l2(group, lane) / (node->square + 1);
 	return edge_l2(group, lane) * (space->metric == FINGER_L1 ? space->dims : 1);
 }
 
@@ -248,6 +250,19 @@ weigh_int8(FingerEstimator *estimator, const int16_t *direction, double share)
 		weights[i] = (int16_t) clamp(residual[i] * factor, -INT16_PEAK, INT16_PEAK);
 }
 
+/*
+ * Codes estimate squared L2.  This is how fast another metric grows with it, at a
+ * node that is at these two distances.  L1 is taken to stay one multiple of L2, and
+ * for Jaccard the neighbours to have as many bits set as the node.
+ */
+static inline double
+stretch_at(const FingerSpace *space, double distance, double l2)
+{
+	if (space->metric == FINGER_L1)
+		return l2 > 0 ? distance / l2 : 1;
+	return l2 > 0 ? distance / l2 * (1 - distance / 2) : 1.0 / space->dims;
+}
+
 void
 finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 					   const int16_t *direction, double distance)
@@ -286,11 +301,10 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 		double stretch = 1;
 		FingerSplit split;
 
-		/* The codes estimate L2.  Take L1 to be the same multiple of it at both ends of an edge. */
-		if (model->space.metric == FINGER_L1 && estimator->goal == FINGER_GOAL_QUERY)
+		if (finger_metric_is_other(model->space.metric) && estimator->goal == FINGER_GOAL_QUERY)
 		{
 			l2 = finger_point_l2(&model->space, estimator->point, node);
-			stretch = l2 > 0 ? distance / l2 : 1;
+			stretch = stretch_at(&model->space, distance, l2);
 		}
 		else if (is_scaled(estimator))
 			l2 /= finger_link_scale(&model->space, 1, norm * norm,

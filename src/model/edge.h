@@ -123,7 +123,7 @@ finger_goal_distance(const FingerSpace *space, FingerGoal goal, const FingerPoin
 								 point->norm * point->norm, finger_centred_square(space, vector));
 	if (space->metric == FINGER_IP)
 		return -finger_point_dot(space, point, vector);
-	if (space->metric == FINGER_L1 || space->metric == FINGER_JACCARD)
+	if (finger_metric_is_other(space->metric))
 		return finger_point_other(space, point, vector);
 	return finger_point_l2(space, point, vector);
 }

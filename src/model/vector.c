@@ -139,13 +139,34 @@ finger_point_attach(const FingerSpace *space, FingerPoint *point, float *storage
 	point->centred = storage + space->width;
 }
 
+static inline int
+bit_at(const uint8_t *bytes, int i)
+{
+	return bytes[i / 8] >> (7 - i % 8) & 1;
+}
+
+static inline void
+centre_bits(const uint8_t *restrict bytes, const float *restrict centre, float *restrict out, int n)
+{
+	static const int32_t masks[8] = {0x80, 0x40, 0x20, 0x10, 8, 4, 2, 1};
+
+	for (; n > 0; n -= 8, bytes++, centre += 8, out += 8)
+		for (int j = 0; j < 8; j++)
+			out[j] = (float) ((*bytes & masks[j]) != 0) - centre[j];
+}
+
 static void
 set_bits(const FingerSpace *space, FingerPoint *point, const void *bits)
 {
-	memcpy(point->values, bits, space->width * sizeof(float));
+	memcpy(point->values, bits, bits_size(space));
 	point->ones = common_bits(space, bits, bits);
 	point->norm = sqrt(point->ones);
 	point->clamped = false;
+	if (finger_space_has_centre(space))
+	{
+		centre_bits(bits, space->centre, point->centred, space->width);
+		point->norm = finger_length(point->centred, space->width);
+	}
 }
 
 void
@@ -327,7 +348,7 @@ finger_vector_store(const FingerSpace *space, const FingerPoint *point, FingerVe
 	}
 	else
 	{
-		memcpy(vector + 1, point->values, space->width * sizeof(float));
+		memcpy(vector + 1, point->values, finger_vector_size(space) - sizeof(FingerVector));
 		vector->scale = finger_bfloat(1);
 		if (space->precision == FINGER_BIT)
 			vector->square = point->ones;
@@ -350,17 +371,28 @@ static const char *
 bits_defect(const FingerSpace *space, const FingerVector *vector)
 {
 	const uint8_t *bytes = (const uint8_t *) (vector + 1);
+	double square = 0;
 
 	if (vector->error != 0)
 		return "an impossible rounding error";
 	if (vector->scale != finger_bfloat(1))
 		return "an impossible scale";
-	for (int i = space->dims; i < space->width * 32; i++)
-		if (bytes[i / 8] & (0x80 >> i % 8))
+	for (int i = space->dims; i < 8 * bits_size(space); i++)
+		if (bit_at(bytes, i))
 			return "an impossible coordinate";
-	if (vector->square != common_bits(space, bytes, bytes) ||
-		vector->norm != (float) sqrt(vector->square))
+	if (vector->square != common_bits(space, bytes, bytes))
 		return "a length that disagrees with its coordinates";
+	if (!finger_space_has_centre(space))
+		square = vector->square;
+	else
+		for (int i = 0; i < space->dims; i++)
+		{
+			double centred = bit_at(bytes, i) - (double) space->centre[i];
+
+			square += centred * centred;
+		}
+	if (!(fabs(vector->norm - sqrt(square)) <= 2 * FLT_EPSILON * sqrt(square)))
+		return "a distance from the centre that disagrees with its coordinates";
 	return NULL;
 }
 

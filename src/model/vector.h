@@ -39,6 +39,8 @@ typedef enum FingerPrecision
 /*
  * Arrays of coordinates have "width" elements; those past "dims" are zero.
  * Bits are packed, 32 to an element, in the order of PostgreSQL's bit strings.
+ * Only for the sake of codes do they have a centre, and a width that lets a
+ * point's "centred" hold them one to an element.
  */
 typedef struct FingerSpace
 {
@@ -46,7 +48,7 @@ typedef struct FingerSpace
 	int width;
 	FingerMetric metric;
 	FingerPrecision precision;
-	const float *centre; /* origin of the decomposition; zero for inner product and bits */
+	const float *centre; /* origin of the decomposition; zero for inner product */
 	bool mixed_norms;    /* L2 and L1 only; see finger_link_scale */
 	bool bare_edges;     /* edges have no codes */
 } FingerSpace;
@@ -75,7 +77,7 @@ typedef struct FingerPoint
 	float *values;  /* of unit length for cosine */
 	float *centred; /* values - centre, clamped to the range of a float */
 	double norm;    /* length of centred */
-	int ones;       /* for bits, how many are set; they have no "centred" */
+	int ones;       /* for bits, how many are set */
 	bool clamped;   /* centred is not exact to a float's precision */
 } FingerPoint;
 
@@ -105,9 +107,10 @@ finger_value_words(FingerMetric metric, int dims)
 }
 
 static inline int
-finger_space_width(FingerMetric metric, int dims)
+finger_space_width(FingerMetric metric, int dims, bool bare_edges)
 {
-	return finger_metric_on_bits(metric) ? finger_value_words(metric, dims) : finger_width(dims);
+	return finger_metric_on_bits(metric) && bare_edges ? finger_value_words(metric, dims)
+													   : finger_width(dims);
 }
 
 static inline size_t
@@ -116,14 +119,25 @@ finger_vector_size(const FingerSpace *space)
 	size_t element = space->precision == FINGER_INT16  ? sizeof(int16_t)
 					 : space->precision == FINGER_INT8 ? sizeof(int8_t)
 													   : sizeof(float);
+	int elements = space->precision == FINGER_BIT ? finger_value_words(space->metric, space->dims)
+												  : space->width;
 
-	return sizeof(FingerVector) + (size_t) space->width * element;
+	return sizeof(FingerVector) + elements * element;
 }
 
 static inline double
 finger_vector_error(const FingerVector *vector)
 {
 	return finger_bfloat_value(vector->error);
+}
+
+/* Moving the origin would change inner products, and bits without codes have no use for it. */
+static inline bool
+finger_space_has_centre(const FingerSpace *space)
+{
+	if (space->precision == FINGER_BIT)
+		return space->width >= finger_width(space->dims);
+	return space->metric != FINGER_IP;
 }
 
 /* The nearest finite bfloat16. */
@@ -168,18 +182,25 @@ extern double finger_point_dot(const FingerSpace *space, const FingerPoint *poin
 extern double finger_vector_l2(const FingerSpace *space, const FingerVector *a,
 							   const FingerVector *b);
 
-/* Squared L1, or Jaccard distance. */
+/* The metrics that are neither Euclidean nor a dot product. */
+static inline bool
+finger_metric_is_other(FingerMetric metric)
+{
+	return metric == FINGER_L1 || metric == FINGER_JACCARD;
+}
+
+/* For those: squared L1, or Jaccard distance. */
 extern double finger_point_other(const FingerSpace *space, const FingerPoint *point,
 								 const FingerVector *vector);
 
 /*
- * Codes describe Euclidean edges, and L1 stays near enough to L2 to search such
+ * Codes describe Euclidean edges, and L1 and Jaccard stay near enough to L2 to search such
  * a graph.  Without codes, nothing keeps a graph from suiting its own metric.
  */
 static inline bool
 finger_links_are_euclidean(const FingerSpace *space)
 {
-	return space->metric == FINGER_L1 ? !space->bare_edges : space->metric != FINGER_JACCARD;
+	return !space->bare_edges || !finger_metric_is_other(space->metric);
 }
 
 /* Where links are not Euclidean, these stand in for finger_point_l2 and finger_vector_l2. */

@@ -126,7 +126,8 @@ finger_choose_extent_pages(const FingerModel *model, FingerGeometry geometry)
 	double best_cost = DBL_MAX;
 	int best = 0;
 
-	if (model->space.precision == FINGER_INT8 || !finger_has_codes(model))
+	if (model->space.precision == FINGER_INT8 || model->space.precision == FINGER_BIT ||
+		!finger_has_codes(model))
 		return compact_extent_pages(model, geometry);
 	for (int pages = 1; pages <= USUAL_EXTENT_PAGES || best == 0; pages++)
 	{
@@ -155,6 +156,10 @@ finger_affordable_rank(const FingerModel *model)
 		return 0;
 	if (model->code == FINGER_CODE_INT8)
 		return Min(TYPEALIGN(FINGER_INT8_RANK_STEP, dims), FINGER_MAX_INT8_RANK / 2);
+
+	/* Even the shortest codes are several times the size of the usual bit string. */
+	if (model->space.precision == FINGER_BIT)
+		return FINGER_SIGN_RANK_STEP;
 
 	/* Those who ask for more edges or finer vectors get no worse codes for it. */
 	if (model->space.precision == FINGER_INT8)

@@ -147,7 +147,8 @@ vectors_in_range(const FingerShape *shape)
 		shape->dims > finger_max_dims(shape->metric))
 		return false;
 	if (finger_metric_on_bits(shape->metric))
-		return shape->precision == FINGER_BIT && shape->code == FINGER_CODE_NONE;
+		return shape->precision == FINGER_BIT &&
+			   (shape->code == FINGER_CODE_NONE || shape->dims <= FINGER_MAX_DIMS);
 	return shape->precision >= FINGER_INT16 && shape->precision <= FINGER_INT8;
 }
 
@@ -176,12 +177,13 @@ shape_in_range(const FingerShape *shape)
 void
 finger_model_read(Relation rel, const FingerShape *shape, FingerModel *model, FingerLayout *layout)
 {
+	bool bare_edges = shape->code == FINGER_CODE_NONE;
 	size_t size;
 	char *data;
 
 	*model = (FingerModel){
-		.space = {shape->dims, finger_space_width(shape->metric, shape->dims), shape->metric,
-				  shape->precision, NULL, shape->mixed_norms != 0, shape->code == FINGER_CODE_NONE},
+		.space = {shape->dims, finger_space_width(shape->metric, shape->dims, bare_edges),
+				  shape->metric, shape->precision, NULL, shape->mixed_norms != 0, bare_edges},
 		.code = shape->code,
 		.basis = shape->basis,
 		.rank = shape->rank,

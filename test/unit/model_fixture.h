@@ -186,7 +186,7 @@ static inline Table *
 make_table(int rows, int dims, FingerMetric metric, FingerPrecision precision)
 {
 	Table *table = zeros(1, sizeof(Table));
-	int width = finger_space_width(metric, dims);
+	int width = finger_space_width(metric, dims, dims > FINGER_MAX_DIMS);
 
 	table->rows = rows;
 	table->centre = zeros(width, sizeof(float));

@@ -18,11 +18,14 @@ bit_at(const float *value, int i)
 }
 
 static Table *
-make_bits(int dims, FingerMetric metric)
+make_bits(int dims, FingerMetric metric, bool bare)
 {
 	Table *table = make_table(ROWS, dims, metric, FINGER_BIT);
 
-	table->space.bare_edges = true;
+	table->space.bare_edges = bare;
+	table->space.width = finger_space_width(metric, dims, bare);
+	for (int i = 0; i < dims && !bare; i++)
+		table->centre[i] = (float) uniform();
 	for (int row = 0; row < ROWS; row++)
 		for (int i = 0; i < dims; i++)
 			((uint8_t *) row_of(table, row))[i / 8] |= (uniform() < densities[row]) << (7 - i % 8);
@@ -47,7 +50,7 @@ bit_operator(const Table *table, int a, int b)
 }
 
 static void
-test_bits(FingerMetric metric)
+test_bits(FingerMetric metric, bool bare)
 {
 	int inexact = 0;
 	int links = 0;
@@ -57,7 +60,7 @@ test_bits(FingerMetric metric)
 	for (int d = 0; d < COUNT(bit_counts); d++)
 	{
 		int dims = bit_counts[d];
-		Table *table = make_bits(dims, metric);
+		Table *table = make_bits(dims, metric, bare || dims > FINGER_MAX_DIMS);
 		const FingerSpace *space = &table->space;
 
 		sizes += finger_vector_size(space) > sizeof(FingerVector) + (dims + 63) / 8;
@@ -66,7 +69,7 @@ test_bits(FingerMetric metric)
 			int a = pair / ROWS;
 			const FingerVector *other = vector_of(table, pair % ROWS);
 			const FingerPoint *point = point_of(table, a);
-			bool same = memcmp(row_of(table, a), other + 1, space->width * sizeof(float)) == 0;
+			bool same = memcmp(row_of(table, a), other + 1, (dims + 7) / 8) == 0;
 			double value = bit_operator(table, a, pair % ROWS);
 			double link = finger_link_distance(space, vector_of(table, a), other);
 			FingerBounds bounds;
@@ -95,7 +98,8 @@ test_bits(FingerMetric metric)
 		}
 		free_table(table);
 	}
-	tap_ok(sizes == 0, "metric %d: bits are stored as bits", metric);
+	tap_ok(sizes == 0, "metric %d, %s codes: bits are stored as bits", metric,
+		   bare ? "without" : "with");
 	tap_ok(inexact == 0, "an interval is the operator's value: %d faults", inexact);
 	tap_ok(links == 0, "only copies have a link distance of zero: %d faults", links);
 	tap_ok(defects == 0, "damage is found, and only damage: %d faults", defects);
@@ -189,8 +193,11 @@ int
 main(void)
 {
 	finger_kernel_use(NULL);
-	test_bits(FINGER_HAMMING);
-	test_bits(FINGER_JACCARD);
+	for (int bare = 0; bare < 2; bare++)
+	{
+		test_bits(FINGER_HAMMING, bare);
+		test_bits(FINGER_JACCARD, bare);
+	}
 	for (FingerPrecision precision = FINGER_INT16; precision <= FINGER_INT8; precision++)
 		test_l1_links(precision);
 	for (FingerMetric metric = FINGER_L2; metric <= FINGER_L1; metric++)
