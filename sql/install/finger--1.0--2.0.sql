@@ -114,3 +114,53 @@ BEGIN
 	PERFORM set_config('search_path', saved_path, true);
 END
 $$;
+
+--
+-- finger_index_info has more columns, which takes a new function.  It inherits the
+-- old one's privileges.  If something of the user's depends on the old one, that
+-- stays, under another name and outside the extension.
+--
+
+DO $$
+DECLARE
+	saved_path pg_catalog.text := pg_catalog.current_setting('search_path');
+	home pg_catalog.text;
+	old_function pg_catalog.regprocedure;
+	old_arguments pg_catalog.text;
+	old_privileges pg_catalog.aclitem[];
+	p record;
+BEGIN
+	PERFORM pg_catalog.set_config('search_path', 'pg_catalog, pg_temp', true);
+	SELECT extnamespace::regnamespace INTO STRICT home FROM pg_extension WHERE extname = 'finger';
+	old_function := home || '.finger_index_info(regclass)';
+	SELECT pg_get_function_arguments(oid), proacl INTO old_arguments, old_privileges
+	FROM pg_proc WHERE oid = old_function;
+
+	EXECUTE format('ALTER EXTENSION finger DROP FUNCTION %s', old_function);
+	BEGIN
+		EXECUTE format('DROP FUNCTION %s', old_function);
+	EXCEPTION WHEN dependent_objects_still_exist THEN
+		EXECUTE format('ALTER FUNCTION %s RENAME TO finger_index_info_1_0', old_function);
+	END;
+
+	EXECUTE format($sql$
+		CREATE FUNCTION %1$s.finger_index_info(%2$s,
+			OUT keys bigint, OUT recall_target double precision, OUT ef_search integer,
+			OUT recall_curve jsonb)
+			AS 'MODULE_PATHNAME' LANGUAGE C STRICT PARALLEL RESTRICTED;
+		COMMENT ON FUNCTION %1$s.finger_index_info(regclass) IS
+			'the parameters, contents and fit of an index'
+		$sql$, home, old_arguments);
+
+	IF old_privileges IS NOT NULL THEN
+		EXECUTE format('REVOKE ALL ON FUNCTION %s.finger_index_info(regclass) FROM PUBLIC', home);
+	END IF;
+	FOR p IN SELECT * FROM aclexplode(old_privileges) LOOP
+		EXECUTE format('GRANT EXECUTE ON FUNCTION %s.finger_index_info(regclass) TO %s %s', home,
+			CASE WHEN p.grantee = 0 THEN 'PUBLIC' ELSE p.grantee::regrole::text END,
+			CASE WHEN p.is_grantable THEN 'WITH GRANT OPTION' END);
+	END LOOP;
+
+	PERFORM set_config('search_path', saved_path, true);
+END
+$$;

@@ -12,7 +12,15 @@
 #include "access/settings.h"
 #include "compat.h"
 
-#define DEFAULT_EF_SEARCH 100
+#define DEFAULT_RECALL 0.98
+
+/* Who has set a value.  An index's option ranks between the last two. */
+typedef enum Origin
+{
+	ORIGIN_NOBODY,
+	ORIGIN_SERVER, /* its configuration, or that of the database or role */
+	ORIGIN_SESSION,
+} Origin;
 
 typedef enum Ordering
 {
@@ -46,8 +54,10 @@ static const struct config_enum_entry kernels[] = {{"auto", 0, false}, {"portabl
 												   {"avx2", 2, false}, {"avx512", 3, false},
 												   {"neon", 4, false}, {NULL, 0, false}};
 
-static int ef_search = DEFAULT_EF_SEARCH;
-static bool ef_search_is_explicit;
+static int ef_search = FINGER_CAREFUL_EF_SEARCH;
+static Origin ef_search_origin;
+static double recall = DEFAULT_RECALL;
+static Origin recall_origin;
 static int search_mode = FINGER_MODE_AUTO;
 static int ordering = ORDERING_STRICT;
 static int cursors = CURSORS_AUTO;
@@ -58,21 +68,41 @@ static int kernel;
 
 /* A value remembers where it came from, so that RESET and rollback restore that too. */
 static bool
+remember_origin(void **extra, GucSource source)
+{
+	Origin *origin = finger_guc_malloc(sizeof(Origin));
+
+	if (!origin)
+		return false;
+	*origin = source >= PGC_S_CLIENT   ? ORIGIN_SESSION
+			  : source > PGC_S_DEFAULT ? ORIGIN_SERVER
+									   : ORIGIN_NOBODY;
+	*extra = origin;
+	return true;
+}
+
+static bool
 check_ef_search(int *value, void **extra, GucSource source)
 {
-	bool *is_explicit = finger_guc_malloc(sizeof(bool));
-
-	if (!is_explicit)
-		return false;
-	*is_explicit = source >= PGC_S_CLIENT;
-	*extra = is_explicit;
-	return true;
+	return remember_origin(extra, source);
 }
 
 static void
 assign_ef_search(int value, void *extra)
 {
-	ef_search_is_explicit = *(bool *) extra;
+	ef_search_origin = *(Origin *) extra;
+}
+
+static bool
+check_recall(double *value, void **extra, GucSource source)
+{
+	return remember_origin(extra, source);
+}
+
+static void
+assign_recall(double value, void *extra)
+{
+	recall_origin = *(Origin *) extra;
 }
 
 static const char *
@@ -100,9 +130,13 @@ void
 finger_settings_init(void)
 {
 	DefineCustomIntVariable("finger.ef_search", "Sets how far a search looks ahead.",
-							"Higher values give better recall and take longer.", &ef_search,
-							DEFAULT_EF_SEARCH, 1, FINGER_MAX_EF_SEARCH, PGC_USERSET, GUC_EXPLAIN,
-							check_ef_search, assign_ef_search, NULL);
+							"If this is set, finger.recall has no effect.", &ef_search,
+							FINGER_CAREFUL_EF_SEARCH, 1, FINGER_MAX_EF_SEARCH, PGC_USERSET,
+							GUC_EXPLAIN, check_ef_search, assign_ef_search, NULL);
+	DefineCustomRealVariable(
+		"finger.recall", "Sets the recall that a search's look-ahead is chosen for.",
+		"Higher values take longer.", &recall, DEFAULT_RECALL, FINGER_MIN_RECALL, 1, PGC_USERSET,
+		GUC_EXPLAIN, check_recall, assign_recall, NULL);
 	DefineCustomEnumVariable("finger.search", "Sets how a search uses the codes on the edges.",
 							 NULL, &search_mode, FINGER_MODE_AUTO, modes, PGC_USERSET, GUC_EXPLAIN,
 							 NULL, NULL, NULL);
@@ -136,13 +170,29 @@ finger_effective_ef_search(Relation index)
 {
 	int own = finger_option_ef_search(index);
 
-	return own > 0 && !ef_search_is_explicit ? own : ef_search;
+	return own > 0 && ef_search_origin != ORIGIN_SESSION ? own : ef_search;
 }
 
+double
+finger_effective_recall(Relation index)
+{
+	double own = finger_option_recall(index);
+
+	if (ef_search_origin != ORIGIN_NOBODY || finger_option_ef_search(index) > 0)
+		return 0;
+	return own > 0 && recall_origin != ORIGIN_SESSION ? own : recall;
+}
+
+/* The curve is of the search that the settings give by default. */
 FingerLookahead
 finger_current_lookahead(const FingerIndex *index)
 {
-	return (FingerLookahead){finger_effective_ef_search(index->file.rel)};
+	double target = finger_effective_recall(index->file.rel);
+
+	if (target == 0 || !finger_curve_exists(&index->meta.curve) ||
+		search_mode != FINGER_MODE_AUTO || margin >= 0 || !distribution_matching)
+		return (FingerLookahead){finger_effective_ef_search(index->file.rel)};
+	return finger_lookahead_for_recall(&index->meta.curve, target);
 }
 
 FingerMethod

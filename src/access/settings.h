@@ -14,6 +14,9 @@ extern void finger_settings_init(void);
 /* The setting if this session has set it, else the index's option, else the setting. */
 extern int finger_effective_ef_search(Relation index);
 
+/* Likewise; but 0 if anybody has set an ef_search, which wins. */
+extern double finger_effective_recall(Relation index);
+
 extern FingerLookahead finger_current_lookahead(const FingerIndex *index);
 extern FingerMethod finger_current_method(void);
 extern bool finger_scan_node_enabled(void);

@@ -15,6 +15,7 @@
 #include "graph/copies.h"
 #include "graph/entry.h"
 #include "graph/reclaim.h"
+#include "scan/measure.h"
 #include "storage/rowlist.h"
 #include "storage/walk.h"
 
@@ -102,15 +103,20 @@ finger_bulk_delete(IndexVacuumInfo *info, IndexBulkDeleteResult *stats,
 IndexBulkDeleteResult *
 finger_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 {
+	FingerFile file = {info->index};
 	FingerMeta meta;
 
 	if (info->analyze_only)
+	{
+		finger_curve_renew(&file, info->num_heap_tuples, 0);
 		return stats;
+	}
 
 	/* A table that only grows need not have its index read by every VACUUM. */
 	finger_meta_read(info->index, &meta);
 	if (stats || meta.unreclaimed)
 		stats = vacuum_pass(info, stats, NULL, NULL);
 	finger_review(info->index, info->strategy, stats ? stats->tuples_removed : 0);
+	finger_curve_renew(&file, info->num_heap_tuples, stats ? stats->tuples_removed : 0);
 	return stats;
 }

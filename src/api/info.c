@@ -5,29 +5,19 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "common/pg_prng.h"
 #include "funcapi.h"
-#include "miscadmin.h"
+#include "lib/stringinfo.h"
 #include "utils/builtins.h"
 
+#include "access/advice.h"
 #include "access/options.h"
 #include "access/settings.h"
 #include "access/value.h"
-#include "api/fit.h"
 #include "api/open.h"
-#include "storage/rowlist.h"
-#include "storage/walk.h"
+#include "storage/keys.h"
 
-/* A smaller index is mostly swept, and its build would not train. */
-#define LEAST_SLOTS_TO_ADVISE 1000
-
-/* The least that the rank rule of the paper accepts. */
-#define POOR_CORRELATION 0.7
-
-/* Several times the error of measuring a correlation twice. */
-#define CORRELATION_LOSS 0.1
-
-#define COARSE_SHARE 0.125
+/* The LIMIT for which the look-ahead is shown. */
+#define USUAL_LIMIT 10
 
 /* The columns of the result, in order. */
 typedef enum Column
@@ -60,6 +50,10 @@ typedef enum Column
 	CURRENT_EPSILON,
 	REINDEX_ADVISED,
 	REINDEX_REASON,
+	KEYS, /* the first that extension version 1.0 lacks */
+	RECALL_TARGET,
+	EF_SEARCH,
+	RECALL_CURVE,
 	COLUMNS
 } Column;
 
@@ -68,18 +62,6 @@ typedef struct Answer
 	Datum values[COLUMNS];
 	bool nulls[COLUMNS];
 } Answer;
-
-typedef struct Census
-{
-	int64 slots;
-	int64 nodes;
-	int64 upper_nodes;
-	int64 dead_nodes;
-	int64 free_slots;
-	int64 rows;
-	int64 null_rows;
-	FingerId sample[FINGER_TRAINING_PAIRS]; /* of the nodes */
-} Census;
 
 static void
 put(Answer *answer, Column column, Datum value)
@@ -92,79 +74,6 @@ static void
 put_text(Answer *answer, Column column, const char *value)
 {
 	put(answer, column, CStringGetTextDatum(value));
-}
-
-static void
-count_slots(FingerIndex *index, Census *census)
-{
-	pg_prng_state random;
-	const FingerSlot *slot;
-	FingerWalk walk;
-	FingerId id;
-
-	/* A fixed seed, so that an index that has not changed gets the same answer. */
-	pg_prng_seed(&random, 0);
-	finger_walk_begin(&walk, index, GetAccessStrategy(BAS_BULKREAD), false);
-	while ((slot = finger_walk_next(&walk, &id)) != NULL)
-	{
-		census->slots++;
-		census->rows += slot->ntids;
-		census->free_slots += slot->kind == FINGER_SLOT_FREE;
-		census->dead_nodes += slot->kind == FINGER_SLOT_DEAD_NODE;
-		census->upper_nodes += slot->kind == FINGER_SLOT_NODE && slot->level > 0;
-		if (finger_slot_is_live(slot, 0))
-		{
-			uint64 place = census->nodes++;
-
-			if (place >= lengthof(census->sample))
-				place = pg_prng_uint64_range(&random, 0, place);
-			if (place < lengthof(census->sample))
-				census->sample[place] = id;
-		}
-	}
-	finger_walk_end(&walk);
-}
-
-static void
-count_lists(const FingerIndex *index, Census *census)
-{
-	FingerListPage *page = palloc(FINGER_PAGE_BYTES);
-
-	for (int kind = 0; kind < FINGER_LISTS; kind++)
-		for (BlockNumber block = index->meta.lists[kind].first; block != 0; block = page->next)
-		{
-			CHECK_FOR_INTERRUPTS();
-			finger_list_read(index->file.rel, block, page);
-			census->rows += page->count;
-			census->null_rows += kind == FINGER_LIST_NULL ? page->count : 0;
-		}
-}
-
-/* What a REINDEX would put right, or NULL. */
-static const char *
-reindex_reason(const FingerIndex *index, const Census *census, const FingerFit *fit)
-{
-	const FingerModel *model = index->model;
-
-	if (census->slots >= LEAST_SLOTS_TO_ADVISE && census->free_slots > census->slots / 2)
-		return "most slots are free";
-	if (census->nodes < LEAST_SLOTS_TO_ADVISE)
-		return NULL;
-
-	/* If the build saw most of these rows, it would make the same choice again. */
-	if (fit->coarse_share > COARSE_SHARE && model->space.precision == FINGER_INT16 &&
-		finger_parameters(index->file.rel).precision != FINGER_INT16 &&
-		(uint64) census->nodes / 2 > index->meta.shape.built_nodes)
-		return "vectors are rounded too coarsely";
-	if (!fit->measured)
-		return NULL;
-	if (!model->trained)
-		return fit->calibration.correlation < POOR_CORRELATION
-				   ? "the basis is untrained and fits poorly"
-				   : NULL;
-	return fit->calibration.correlation < model->calibration.correlation - CORRELATION_LOSS
-			   ? "the rows have drifted from the basis"
-			   : NULL;
 }
 
 /* Of an index that has had no vector, only what is already decided. */
@@ -211,36 +120,63 @@ describe_model(Answer *answer, const FingerIndex *index)
 static void
 describe_contents(Answer *answer, FingerIndex *index)
 {
-	Census *census = palloc0(sizeof(Census));
-	const char *reason = NULL;
+	FingerCensus census = finger_take_census(index, GetAccessStrategy(BAS_BULKREAD));
+	const char *reason = finger_reindex_reason(index, &census);
 
-	count_lists(index, census);
-	if (index->model)
+	if (census.fit.measured)
 	{
-		FingerFit fit;
-
-		count_slots(index, census);
-		fit = finger_measure_fit(index, census->sample,
-								 (int) Min(census->nodes, FINGER_TRAINING_PAIRS));
-		if (fit.measured)
-		{
-			put(answer, CURRENT_CORRELATION, Float8GetDatum(fit.calibration.correlation));
-			put(answer, CURRENT_EPSILON, Float8GetDatum(fit.calibration.epsilon));
-		}
-		reason = reindex_reason(index, census, &fit);
+		put(answer, CURRENT_CORRELATION, Float8GetDatum(census.fit.calibration.correlation));
+		put(answer, CURRENT_EPSILON, Float8GetDatum(census.fit.calibration.epsilon));
 	}
-
-	put(answer, LEVELS,
-		Int32GetDatum(index->meta.entry == FINGER_NO_ID ? 0 : (int32) index->meta.entry_level + 1));
-	put(answer, NODES, Int64GetDatum(census->nodes));
-	put(answer, UPPER_NODES, Int64GetDatum(census->upper_nodes));
-	put(answer, DEAD_NODES, Int64GetDatum(census->dead_nodes));
-	put(answer, FREE_SLOTS, Int64GetDatum(census->free_slots));
-	put(answer, ROWS, Int64GetDatum(census->rows));
-	put(answer, NULL_ROWS, Int64GetDatum(census->null_rows));
+	put(answer, KEYS, Int64GetDatum(finger_count_keys(index)));
+	put(answer, LEVELS, Int32GetDatum(finger_count_levels(index)));
+	put(answer, NODES, Int64GetDatum(census.nodes));
+	put(answer, UPPER_NODES, Int64GetDatum(census.upper_nodes));
+	put(answer, DEAD_NODES, Int64GetDatum(census.dead_nodes));
+	put(answer, FREE_SLOTS, Int64GetDatum(census.free_slots));
+	put(answer, ROWS, Int64GetDatum(census.rows));
+	put(answer, NULL_ROWS, Int64GetDatum(census.null_rows));
 	put(answer, REINDEX_ADVISED, BoolGetDatum(reason != NULL));
 	if (reason)
 		put_text(answer, REINDEX_REASON, reason);
+}
+
+/* Steps from the one at which no more is found are left out. */
+static Datum
+curve_as_json(const FingerCurve *curve)
+{
+	const int last = FINGER_CURVE_STEPS - 1;
+	StringInfoData json;
+	bool rising = true;
+
+	initStringInfo(&json);
+	for (int step = 0; step <= last && rising; step++)
+	{
+		appendStringInfo(&json, "%c{\"ef_search\": %d", step == 0 ? '[' : ',',
+						 finger_curve_window(step));
+		rising = false;
+		for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
+		{
+			appendStringInfo(&json, ", \"recall_%d\": %.4f", finger_curve_limit(limit),
+							 (double) curve->recall[limit][step] / PG_UINT16_MAX);
+			rising |= curve->recall[limit][step] < curve->recall[limit][last];
+		}
+		appendStringInfoChar(&json, '}');
+	}
+	appendStringInfoChar(&json, ']');
+	return DirectFunctionCall1(jsonb_in, CStringGetDatum(json.data));
+}
+
+static void
+describe_lookahead(Answer *answer, const FingerIndex *index)
+{
+	FingerLookahead lookahead = finger_current_lookahead(index);
+
+	if (!lookahead.ef_search)
+		put(answer, RECALL_TARGET, Float8GetDatum(finger_effective_recall(index->file.rel)));
+	put(answer, EF_SEARCH, Int32GetDatum(finger_lookahead_ef_search(&lookahead, USUAL_LIMIT)));
+	if (finger_curve_exists(&index->meta.curve))
+		put(answer, RECALL_CURVE, curve_as_json(&index->meta.curve));
 }
 
 PG_FUNCTION_INFO_V1(finger_index_info);
@@ -255,7 +191,7 @@ finger_index_info(PG_FUNCTION_ARGS)
 	Answer answer = {{0}};
 
 	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
-		descriptor->natts != COLUMNS)
+		(descriptor->natts != COLUMNS && descriptor->natts != KEYS))
 		elog(ERROR, "finger_index_info has the wrong return type");
 	memset(answer.nulls, true, sizeof(answer.nulls));
 
@@ -267,6 +203,7 @@ finger_index_info(PG_FUNCTION_ARGS)
 		describe_parameters(&answer, target.index, &parameters);
 	put(&answer, FORMAT_VERSION, Int32GetDatum((int32) index.meta.version));
 	put_text(&answer, METRIC, finger_metric_name(parameters.metric));
+	describe_lookahead(&answer, &index);
 	describe_contents(&answer, &index);
 	finger_close_target(&target);
 

@@ -9,23 +9,47 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Recall is kept for the nearest 1, 10 and 100 rows, at windows from 1 to 4096. */
 #define FINGER_CURVE_LIMITS 3
 #define FINGER_CURVE_STEPS 24
 
-/* This is part of the page format.  All zeros is no curve. */
+/* This is part of the page format.  All zeros is a curve that was never measured. */
 typedef struct FingerCurve
 {
-	uint32_t slots; /* of the index when it was measured */
-	uint32_t reserved[3];
-	uint16_t recall[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS];
+	/* Of the index and its table at the last attempt, and the rows removed since. */
+	uint32_t slots;
+	float rows;
+	float removed;
+
+	uint32_t graph_slots; /* of the graphs that were measured; 0 if none could be */
+	uint16_t recall[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS]; /* of UINT16_MAX */
 } FingerCurve;
+
+static inline bool
+finger_curve_exists(const FingerCurve *curve)
+{
+	return curve->graph_slots > 0;
+}
+
+extern int finger_curve_limit(int limit);
+extern int finger_curve_window(int step);
 
 /* How far a search looks ahead: by a fixed number, or by windows that were read off a curve. */
 typedef struct FingerLookahead
 {
 	int ef_search; /* 0 for the windows */
 	double windows[FINGER_CURVE_LIMITS];
+	double graph_slots; /* that they are right for */
 } FingerLookahead;
+
+/* What a search looks ahead where nothing is known of the index. */
+#define FINGER_CAREFUL_EF_SEARCH 100
+
+/* The curve must exist. */
+extern FingerLookahead finger_lookahead_for_recall(const FingerCurve *curve, double recall);
+
+/* The same for a graph of this size, which may have outgrown the curve. */
+extern FingerLookahead finger_lookahead_for_graph(const FingerLookahead *lookahead, double slots);
 
 /* How many of the nearest nodes a search must be sure of, to give this many rows. */
 extern size_t finger_lookahead_window(const FingerLookahead *lookahead, size_t rows);

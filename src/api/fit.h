@@ -1,2 +1,0 @@
-/* Moved. */
-#include "access/fit.h"

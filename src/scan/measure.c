@@ -1,0 +1,276 @@
+/*
+ * measure.c
+ *	  Measuring an index's curve of recall against look-ahead.
+ *
+ * A node's vector serves as a query, with the node left out of the graph.  Its
+ * search is widened step by step until the nearest nodes have long stopped
+ * changing, and then goes on from the node's own neighbours, in case it was stuck
+ * somewhere else.  What it has by then is taken for the truth, and the step at
+ * which each of those was found gives the recall at every window.  So the cost is
+ * that of some hundred wide searches, whatever the size of the index.
+ */
+#include "postgres.h"
+
+#include "commands/vacuum.h"
+#include "common/pg_prng.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "graph/search.h"
+#include "scan/measure.h"
+#include "storage/keys.h"
+#include "storage/space.h"
+
+/* In a smaller index a careful search costs little more than any other. */
+#define LEAST_INDEX_SLOTS 5000
+
+/* A smaller graph is swept. */
+#define LEAST_GRAPH_SLOTS 128
+
+/* The curve is measured again when the index or the table has changed by this factor. */
+#define RENEWAL_FACTOR 1.25
+
+#define SLOTS_PER_SAMPLE 40
+#define LEAST_SAMPLES 160
+#define MOST_SAMPLES 600
+#define TRIES_PER_SAMPLE 64
+
+/* Larger graphs are harder, so only those within this factor of the largest are measured. */
+#define SIZE_SPREAD 4
+
+/* The last limit has many rows for each sample, and needs only one sample in this many. */
+#define DEEP_PERIOD 4
+
+/* The nearest row alone would need many more samples.  The next two are a little harder. */
+#define LEAST_RANKS 3
+#define MOST_RANKS 100
+
+/* The least windows that are taken for the truth, and how far they must be past the last find. */
+#define SHALLOW_WINDOW 128
+#define DEEP_WINDOW 362
+#define SHALLOW_CALM 4
+#define DEEP_CALM 2
+
+#define SEARCH_MEMORY ((size_t) 4 * 1024 * 1024)
+
+typedef struct Sample
+{
+	FingerId id;
+	FingerKey key;
+	double graph_slots;
+} Sample;
+
+/* One sample's search. */
+typedef struct Trial
+{
+	FingerId hidden;
+	size_t ranks;
+	int step;
+	int last_find;
+	FingerHeap nearest; /* negated distances, tagged with the step that found them */
+} Trial;
+
+typedef struct Tally
+{
+	double wanted[FINGER_CURVE_LIMITS];
+	double found[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS + 1];
+} Tally;
+
+/* Returns how many it found, at most "wanted".  An unchanged index gives the same ones. */
+static int
+draw_samples(FingerIndex *index, Sample *samples, int wanted)
+{
+	const FingerLayout *layout = index->layout;
+	FingerSlot *slot = finger_slot_alloc(index);
+	BlockNumber blocks = finger_index_blocks(index);
+	pg_prng_state random;
+	int count = 0;
+
+	pg_prng_seed(&random, blocks);
+	for (int tries = 0; tries < wanted * TRIES_PER_SAMPLE && count < wanted; tries++)
+	{
+		BlockNumber block = pg_prng_uint64_range(&random, 1, blocks - 1);
+		int number = (int) pg_prng_uint64_range(&random, 0, layout->extent_slots - 1);
+
+		finger_vacuum_delay_point();
+		if (!finger_is_extent(index, block))
+			continue;
+		finger_slot_read(index, finger_make_id(layout, block, number), slot);
+		if (!finger_slot_is_live(slot, 0))
+			continue;
+		index->key = finger_slot_key(layout, slot);
+		samples[count] = (Sample){slot->self, index->key, finger_graph_slots(index)};
+		count += samples[count].graph_slots >= LEAST_GRAPH_SLOTS;
+	}
+	return count;
+}
+
+/* Of several equal nodes the first will do. */
+static bool
+note_node(void *arg, const FingerSlot *slot, double distance)
+{
+	Trial *trial = arg;
+	FingerItem item = {-distance, slot->self, trial->step};
+
+	if (slot->self == trial->hidden)
+		return false;
+	if (trial->nearest.count < trial->ranks)
+		finger_heap_push(&trial->nearest, item);
+	else if (item.key > trial->nearest.items[0].key)
+		finger_heap_replace_top(&trial->nearest, item);
+	else
+		return true;
+	trial->last_find = trial->step;
+	return true;
+}
+
+static void
+count_finds(Trial *trial, Tally *tally)
+{
+	while (trial->nearest.count > 0)
+	{
+		uint32 step = finger_heap_pop(&trial->nearest).tag;
+
+		for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
+		{
+			size_t ranks = Max(finger_curve_limit(limit), LEAST_RANKS);
+
+			if (trial->nearest.count >= ranks || ranks > trial->ranks)
+				continue;
+			tally->wanted[limit]++;
+			tally->found[limit][step]++;
+		}
+	}
+}
+
+static void
+run_trial(FingerIndex *index, const Sample *sample, bool deep, Tally *tally)
+{
+	const FingerSpace *space = &index->model->space;
+	FingerSlot *node = finger_slot_alloc(index);
+	Trial trial = {sample->id, deep ? MOST_RANKS : finger_curve_limit(1)};
+	FingerSearch search;
+	FingerPoint point;
+
+	finger_slot_read(index, sample->id, node);
+	finger_index_select(index, sample->key);
+	if (!finger_is_live_node(index, node, 0))
+		return;
+	finger_point_attach(space, &point, palloc(2 * sizeof(float) * space->width));
+	finger_point_load(space, &point, finger_slot_vector(index->layout, node));
+
+	finger_search_init(&search, index, &point, FINGER_GOAL_QUERY, FINGER_DEFAULT_METHOD);
+	search.visitor = note_node;
+	search.visitor_arg = &trial;
+	search.memory_limit = SEARCH_MEMORY;
+	search.trims = true;
+	search.margin_shrinks = false;
+	finger_search_descend(&search, 0, finger_curve_window(0));
+	for (; trial.step < FINGER_CURVE_STEPS; trial.step++)
+	{
+		int window = finger_curve_window(trial.step);
+
+		finger_vacuum_delay_point();
+		finger_search_widen(&search, window);
+		finger_search_run(&search);
+		if (window >= (deep ? DEEP_WINDOW : SHALLOW_WINDOW) &&
+			window >= (deep ? DEEP_CALM : SHALLOW_CALM) * finger_curve_window(trial.last_find))
+			break;
+	}
+
+	trial.step = FINGER_CURVE_STEPS;
+	for (int edge = 0; edge < index->layout->degree; edge++)
+		finger_search_seed(&search, finger_edge_target(index->layout, node, edge));
+	finger_search_run(&search);
+	count_finds(&trial, tally);
+}
+
+/* Leaves the curve without a graph's size if there were too few samples. */
+static void
+measure(FingerIndex *index, FingerCurve *curve)
+{
+	int wanted = Min(Max((int) (curve->slots / SLOTS_PER_SAMPLE), LEAST_SAMPLES), MOST_SAMPLES);
+	int drawn = finger_index_has_keys(index) ? SIZE_SPREAD * wanted : wanted;
+	MemoryContext trial_context =
+		AllocSetContextCreate(CurrentMemoryContext, "finger trial", ALLOCSET_DEFAULT_SIZES);
+	Sample *samples = palloc(drawn * sizeof(Sample));
+	Tally tally = {{0}};
+	double largest = 0;
+	double sizes = 0;
+	int trials = 0;
+
+	drawn = draw_samples(index, samples, drawn);
+	for (int i = 0; i < drawn; i++)
+		largest = Max(largest, samples[i].graph_slots);
+	for (int i = 0; i < drawn && trials < wanted; i++)
+	{
+		MemoryContext caller;
+
+		if (samples[i].graph_slots * SIZE_SPREAD < largest)
+			continue;
+		caller = MemoryContextSwitchTo(trial_context);
+		run_trial(index, &samples[i], trials++ % DEEP_PERIOD == 0, &tally);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(trial_context);
+		sizes += samples[i].graph_slots;
+	}
+	if (trials < LEAST_SAMPLES / 2 || tally.wanted[FINGER_CURVE_LIMITS - 1] == 0)
+		return;
+
+	curve->graph_slots = (uint32) (sizes / trials);
+	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
+	{
+		double found = 0;
+
+		for (int step = 0; step < FINGER_CURVE_STEPS; step++)
+		{
+			found += tally.found[limit][step];
+			curve->recall[limit][step] = (uint16) (PG_UINT16_MAX * found / tally.wanted[limit]);
+		}
+	}
+}
+
+/* Rows that fill freed slots show only in the table's count, and a turnover only in removals. */
+static bool
+is_due(const FingerCurve *curve, double slots, double rows)
+{
+	return slots >= LEAST_INDEX_SLOTS &&
+		   (slots > curve->slots * RENEWAL_FACTOR || rows > curve->rows * RENEWAL_FACTOR ||
+			curve->removed > Min(curve->rows, curve->slots) * (RENEWAL_FACTOR - 1));
+}
+
+void
+finger_curve_renew(const FingerFile *file, double rows, double removed)
+{
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "finger curve", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(context);
+	FingerIndex index;
+
+	if (finger_index_open(&index, file->rel) && index.meta.version > FINGER_OLDEST_FORMAT_VERSION)
+	{
+		FingerCurve curve = index.meta.curve;
+		bool due;
+
+		finger_index_blocks(&index);
+		curve.removed += (float) removed;
+		due = is_due(&curve, finger_index_slots(&index), rows);
+		if (due)
+		{
+			curve = (FingerCurve){(uint32) finger_index_slots(&index), (float) Max(rows, 0)};
+			measure(&index, &curve);
+		}
+		if (due || removed > 0)
+		{
+			FingerMeta meta;
+			Buffer buffer = finger_meta_lock(file->rel, BUFFER_LOCK_EXCLUSIVE, &meta);
+
+			meta.curve = curve;
+			finger_meta_write(file, buffer, &meta);
+			UnlockReleaseBuffer(buffer);
+		}
+	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(context);
+}
