@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include <dlfcn.h>
+#include <sys/mman.h>
 
 #include "miscadmin.h"
 
@@ -23,7 +24,23 @@ static const char *const thread_variables[] = {
 	"MKL_NUM_THREADS",
 };
 
+/* Well above what OpenBLAS maps for its code and for the buffers of one thread. */
+#define LAPACK_ADDRESS_SPACE ((size_t) 384 * 1024 * 1024)
+
 static FingerEigenFunction lapack_eigen;
+
+/* When OpenBLAS cannot map a buffer it tries again for ever, deaf to signals. */
+static bool
+has_room_for_lapack(void)
+{
+	void *trial = mmap(NULL, LAPACK_ADDRESS_SPACE, PROT_READ | PROT_WRITE,
+					   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	if (trial == MAP_FAILED)
+		return false;
+	munmap(trial, LAPACK_ADDRESS_SPACE);
+	return true;
+}
 
 /* finger_lapack is installed beside this library, which need not be in $libdir. */
 static void
@@ -85,6 +102,8 @@ finger_eigen(double *matrix, int n, double *values)
 	char *saved[lengthof(thread_variables)];
 	volatile bool solved = false;
 
+	if (!has_room_for_lapack())
+		return false;
 	for (size_t i = 0; i < lengthof(thread_variables); i++)
 	{
 		const char *value = getenv(thread_variables[i]);

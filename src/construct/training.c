@@ -110,5 +110,5 @@ finger_train_on_nodes(FingerNodes *nodes, FingerModel *model, const FingerTraini
 		ereport(
 			NOTICE,
 			(errmsg("using a random basis in place of an SVD basis"),
-			 errdetail("There are too few distinct rows, or maintenance_work_mem is too small.")));
+			 errdetail("There are too few distinct rows, or too little memory or address space.")));
 }

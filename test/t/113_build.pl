@@ -27,7 +27,6 @@ sub messages_of
 	return $messages;
 }
 
-# A build that is short of memory passes through every phase.
 my $holder = $node->background_psql('postgres');
 my $builder = $node->background_psql('postgres');
 $holder->query_safe('SELECT pg_advisory_lock(1)');
@@ -100,6 +99,23 @@ SKIP:
 		"40\nf|1", 'a backend that queries and inserts has no LAPACK');
 	is(sql(index_sql('few', 'cosine', 'basis = svd') . "; $process"),
 		't|1', 'a backend that has trained has it, and one thread');
+}
+
+SKIP:
+{
+	skip 'address space cannot be limited', 2
+	  if $ENV{FINGER_SANITIZE} || !-r '/proc/self/status' || system('prlimit --version >/dev/null');
+	my $session = $node->background_psql('postgres');
+	my ($pid, $kilobytes) = split /\|/, $session->query_safe(
+		q{SELECT pg_backend_pid(), substring(pg_read_file('/proc/self/status') FROM 'VmSize:\s*(\d+)')});
+
+	command_ok([ 'prlimit', "--pid=$pid", '--as=' . ($kilobytes + 100_000) * 1024 ],
+		'a backend has less address space left than OpenBLAS wants');
+	is( $session->query_safe(
+			'SET client_min_messages = warning;' . index_sql('few', 'ip', 'basis = svd') . q{;
+			 SELECT basis, pg_read_file('/proc/self/maps') ~ 'lapack|blas' FROM finger_index_info('few_ip')}),
+		'random|f', 'its build does without LAPACK');
+	$session->quit;
 }
 
 done_testing();
