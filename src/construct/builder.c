@@ -157,7 +157,8 @@ write_nodes(Builder *builder)
 	uint32 extents = (plan->placed + slots - 1) / slots;
 
 	finger_report_phase(FINGER_PHASE_PROJECT, plan->placed);
-	finger_workers_run(&builder->workers, FINGER_TASK_PROJECT, plan->placed, progress);
+	if (!finger_nodes_have_codes_of(&builder->workers.nodes, index->model))
+		finger_workers_run(&builder->workers, FINGER_TASK_PROJECT, plan->placed, progress);
 
 	finger_report_phase(FINGER_PHASE_ENCODE, plan->placed);
 	plan->first_extent = finger_reserve_extents(index, extents);
@@ -251,14 +252,14 @@ finger_build_graph(const FingerFile *file, const FingerParameters *parameters, F
 							   RelationGetRelationName(file->rel), FINGER_MAX_NODES),
 						errhint("Partition the table.")));
 
-	finger_model_outline(parameters, spool->dims, &builder.model, &builder.training);
-	finger_survey(spool, &builder.model.space, parameters->precision == FINGER_PRECISION_AUTO,
-				  memory / TRAINING_SHARE);
+	finger_survey_model(spool, parameters, &builder.model, &builder.training,
+						memory / TRAINING_SHARE);
 	plan = (FingerNodesPlan){
 		.space = builder.model.space,
 		.degree = parameters->degree,
 		.ef_construction = parameters->ef_construction,
 		.final_rank = builder.training.max_rank,
+		.seed = builder.training.seed,
 		.count = (uint32) count,
 	};
 	plan_memory(&builder, &plan, workers + 1, memory);

@@ -9,12 +9,19 @@
 
 #include "construct/cells.h"
 
+/* The places "first", "first + stride" and so on in the sequence of work. */
+typedef struct Round
+{
+	uint32 first;
+	uint32 stride;
+} Round;
+
 /*
  * A graph that is grown one region after another has poor edges across their
- * borders.  So the cells are gone over several times, each time for a part of
- * their members.
+ * borders.  So the cells are gone over several times, and no round more than
+ * doubles the rows.  Together the rounds take each place once.
  */
-#define ROUNDS 8
+static const Round rounds[] = {{0, 32}, {16, 32}, {8, 16}, {4, 8}, {2, 4}, {1, 4}, {3, 4}};
 
 void
 finger_link_seed(FingerNodes *nodes, FingerLinking *linking, uint32 item)
@@ -108,12 +115,16 @@ finger_order_cells(FingerNodes *nodes)
 void
 finger_link_member(FingerNodes *nodes, FingerLinking *linking, uint32 item)
 {
-	uint32 count = nodes->plan->work;
-	uint32 round = 0;
+	const Round *round = rounds;
 
-	/* Round r takes the rows r, r + ROUNDS, and so on. */
-	while (item >= (count + ROUNDS - 1 - round) / ROUNDS)
-		item -= (count + ROUNDS - 1 - round++) / ROUNDS;
-	finger_link_row(linking,
-					finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item * ROUNDS + round));
+	for (;; round++)
+	{
+		uint32 count = (nodes->plan->work + round->stride - 1 - round->first) / round->stride;
+
+		if (item < count)
+			break;
+		item -= count;
+	}
+	finger_link_row(linking, finger_sequence_get(nodes, FINGER_SEQUENCE_WORK,
+												 round->first + item * round->stride));
 }

@@ -60,8 +60,7 @@ load_end(const FingerNodes *nodes, const FingerModel *model, const FingerNode *n
 static void
 prefetch_end(const FingerNodes *nodes, FingerId id)
 {
-	const FingerNode *node =
-		(FingerNode *) ((char *) finger_record_line(&nodes->records, id) + FINGER_LINE_HEADER);
+	const FingerNode *node = finger_node_address(nodes, id);
 
 	finger_prefetch(node, sizeof(FingerNode));
 	finger_prefetch(finger_node_vector(nodes, node), PREFETCH_BYTES);
@@ -69,29 +68,20 @@ prefetch_end(const FingerNodes *nodes, FingerId id)
 }
 
 static void
-encode_node(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
+encode_edges(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
 {
 	const FingerModel *model = index->model;
 	const FingerLayout *layout = index->layout;
 	const FingerNode *node = finger_node_read(nodes, id);
-	FingerSlot header = *finger_node_slot(node);
 	FingerListedEdge edges[FINGER_MAX_DEGREE];
 	float own[FINGER_MAX_RANK];
 	float other[FINGER_MAX_RANK];
 
-	finger_node_init(model, layout, slot, header.level, load_end(nodes, model, node, own));
-	finger_slot_set_key(layout, slot, node->key);
-	slot->self = id_at(nodes, layout, node->position);
-	if (header.level == 0)
-		finger_slot_tids(layout, slot)[slot->ntids++] = node->tid;
+	finger_node_init(model, layout, slot, finger_node_slot(node)->level,
+					 load_end(nodes, model, node, own));
 	memcpy(edges, finger_node_edge_list(nodes, node), layout->degree * sizeof(FingerListedEdge));
 	finger_node_end_read(nodes, id);
 
-	if (header.level > 0)
-	{
-		slot->next = finger_final_id(nodes, layout, header.next);
-		slot->owner = finger_final_id(nodes, layout, header.owner);
-	}
 	for (int edge = 0; edge < layout->degree && edges[edge].target != FINGER_NO_ID; edge++)
 		prefetch_end(nodes, edges[edge].target);
 	for (int edge = 0; edge < layout->degree && edges[edge].target != FINGER_NO_ID; edge++)
@@ -101,6 +91,60 @@ encode_node(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlo
 		finger_edge_set(model, layout, slot, own, edge, id_at(nodes, layout, target->position),
 						load_end(nodes, model, target, other), (int) edges[edge].flags);
 		finger_node_end_read(nodes, edges[edge].target);
+	}
+}
+
+/* When the edges have the index's codes already, only their targets change. */
+static void
+copy_edges(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
+{
+	const FingerLayout *layout = index->layout;
+	const FingerNode *node = finger_node_read(nodes, id);
+
+	finger_node_init(index->model, layout, slot, finger_node_slot(node)->level,
+					 (FingerEnd){finger_node_vector(nodes, node), NULL});
+	memcpy(finger_slot_group(layout, slot, 0),
+		   finger_slot_group(&nodes->layout, finger_node_slot(node), 0),
+		   (size_t) layout->groups * layout->group_size);
+	finger_node_end_read(nodes, id);
+
+	for (int edge = 0; edge < layout->degree; edge++)
+		finger_prefetch(finger_record_line(&nodes->records, finger_edge_target(layout, slot, edge)),
+						FINGER_LINE_HEADER + sizeof(FingerNode));
+	for (int edge = 0; edge < layout->degree; edge++)
+	{
+		FingerId *target =
+			&finger_slot_group(layout, slot, edge / FINGER_LANES)->target[edge % FINGER_LANES];
+
+		if (*target != FINGER_NO_ID)
+			*target = finger_final_id(nodes, layout, *target);
+	}
+}
+
+static void
+encode_node(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
+{
+	const FingerLayout *layout = index->layout;
+	const FingerNode *node;
+	FingerSlot header;
+
+	if (finger_nodes_have_codes_of(nodes, index->model))
+		copy_edges(nodes, index, id, slot);
+	else
+		encode_edges(nodes, index, id, slot);
+
+	node = finger_node_read(nodes, id);
+	header = *finger_node_slot(node);
+	finger_slot_set_key(layout, slot, node->key);
+	slot->self = id_at(nodes, layout, node->position);
+	if (header.level == 0)
+		finger_slot_tids(layout, slot)[slot->ntids++] = node->tid;
+	finger_node_end_read(nodes, id);
+
+	if (header.level > 0)
+	{
+		slot->next = finger_final_id(nodes, layout, header.next);
+		slot->owner = finger_final_id(nodes, layout, header.owner);
 	}
 }
 

@@ -15,8 +15,10 @@
 #include "graph/evict.h"
 
 /*
- * In windows.  The noisier the codes, the longer a search would go on before it
- * is sure, but what it finds late seldom becomes an edge.
+ * All nodes that a search reads are candidates, which are about twice its window,
+ * so for most rows that is half of ef_construction.  The noisier the codes, the longer it would
+ * go on before it is sure, but what it finds late seldom becomes an edge.  These
+ * limits are multiples of ef_construction.
  */
 #define READ_BUDGET 3
 #define MAX_CANDIDATES 2
@@ -24,8 +26,9 @@
 /* In epsilons.  A neighbour that is missed costs less here than in a query. */
 #define LINK_MARGIN 0.0
 
-/* The window in which a row's cell is looked for. */
-#define CELL_WINDOW 4
+/* The window in which a row's cell is looked for, and the reads that this may take. */
+#define CELL_WINDOW 6
+#define CELL_BUDGET 40
 
 struct FingerLinking
 {
@@ -33,7 +36,7 @@ struct FingerLinking
 	FingerNodes *nodes;
 	FingerIndex index; /* only what a search looks at */
 	FingerCache cache;
-	int window;
+	int window; /* ef_construction, or the degree if that is more */
 	int max_candidates;
 
 	/* The row that is being linked. */
@@ -52,9 +55,11 @@ static void
 prefetch_slot(FingerSlotSource *source, FingerId id, size_t size)
 {
 	const FingerRecords *records = &((FingerLinking *) source)->nodes->records;
+	const char *line = (const char *) finger_record_line(records, id);
 
-	finger_prefetch(finger_record_line(records, id),
-					FINGER_LINE_HEADER + sizeof(FingerNode) + size);
+	if (!records->resident)
+		finger_prefetch(line, FINGER_LINE_HEADER);
+	finger_prefetch(line + FINGER_LINE_HEADER + sizeof(FingerNode), size);
 }
 
 static const FingerSlot *
@@ -209,11 +214,11 @@ offer_edge(FingerLinking *linking, FingerId from, FingerId id, int flags)
 	if (edge >= 0)
 		flags |= finger_edge_flags(layout, slot, edge);
 	else
-		edge = finger_make_room(layout, &linking->search.estimator, slot,
-								finger_link_distance(&nodes->model.space,
-													 finger_slot_vector(layout, slot),
-													 linking->end.vector),
-								&flags);
+		edge = finger_make_room(
+			layout, &linking->search.estimator, linking->candidates, linking->ncandidates, slot,
+			finger_link_distance(&nodes->model.space, finger_slot_vector(layout, slot),
+								 linking->end.vector),
+			&flags);
 	if (edge >= 0)
 	{
 		finger_projection_load(&nodes->model, finger_node_projection(nodes, node), projection);
@@ -275,6 +280,11 @@ connect_node(FingerLinking *linking, FingerId id)
 	finger_select(&model->space, linking->candidates, linking->ncandidates, layout->degree / 2,
 				  layout->degree);
 	for (int i = 0; i < linking->ncandidates; i++)
+		if (linking->candidates[i].choice != FINGER_UNCHOSEN)
+			finger_prefetch(finger_node_projection(
+								nodes, finger_node_address(nodes, linking->candidates[i].id)),
+							model->rank * sizeof(int16));
+	for (int i = 0; i < linking->ncandidates; i++)
 	{
 		FingerCandidate *candidate = &linking->candidates[i];
 		const FingerNode *target;
@@ -330,7 +340,7 @@ finger_link_row(FingerLinking *linking, FingerId id)
 	else
 	{
 		/* The descent was made when the row was given its cell. */
-		finger_search_start(search, 0, linking->window);
+		finger_search_start(search, 0, linking->window / 2);
 		finger_search_seed(search, row.cell - row.graph.rows);
 	}
 	find_candidates(linking);
@@ -360,6 +370,7 @@ finger_nearest_on_level(FingerLinking *linking, FingerId id, int level)
 
 	begin_row(linking, id);
 	finger_search_descend(search, level, CELL_WINDOW);
+	search->budget = CELL_BUDGET;
 	finger_search_run(search);
 	while (search->near.count > 0)
 		nearest = finger_heap_pop(&search->near);

@@ -9,8 +9,8 @@
 /* A level with fewer nodes would cost a search more reads than it saves. */
 #define MIN_LEVEL_NODES 8
 
-#define MAX_LINKING_RANK 256
-#define BASIS_SEED 1
+/* Longer codes would cost each read more than they save. */
+#define MAX_LINKING_RANK 384
 
 /* Ids in a record of a sequence, and the lines for those records when memory is short. */
 #define SEQUENCE_RUN 256
@@ -32,7 +32,8 @@ outline_slots(const FingerNodesPlan *plan, FingerModel *model, FingerLayout *lay
 	};
 
 	/* Codes speed up the linking of an index that will have none, too. */
-	if (finger_metric_on_bits(plan->space.metric) || !finger_links_are_euclidean(&plan->space))
+	if ((finger_metric_on_bits(plan->space.metric) && plan->space.bare_edges) ||
+		!finger_links_are_euclidean(&plan->space))
 		*model = (FingerModel){
 			.space = plan->space, .code = FINGER_CODE_NONE, .basis = FINGER_BASIS_NONE};
 	model->space.bare_edges = !finger_has_codes(model);
@@ -89,7 +90,8 @@ init_view(FingerNodes *nodes, char *memory)
 	outline_slots(nodes->plan, &nodes->model, &nodes->layout);
 	nodes->model.space.centre = (float *) (nodes->plan + 1);
 	if (finger_has_codes(&nodes->model))
-		finger_basis_random(&nodes->model, BASIS_SEED, palloc(finger_basis_size(&nodes->model)));
+		finger_basis_random(&nodes->model, nodes->plan->seed,
+							palloc(finger_basis_size(&nodes->model)));
 }
 
 void

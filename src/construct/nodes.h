@@ -31,8 +31,8 @@ typedef struct FingerGraph
 
 /*
  * A slot follows, and then the projection of its vector.  Once the graph is
- * finished, a list of its edges and the index's projection replace both from the
- * slot's groups on.
+ * finished, and if the index gets other codes, a list of its edges and the
+ * index's projection replace both from the slot's groups on.
  */
 typedef struct FingerNode
 {
@@ -69,6 +69,7 @@ typedef struct FingerNodesPlan
 	int degree;
 	int ef_construction;
 	int final_rank; /* the highest that the index may get */
+	uint64 seed;    /* of random bases */
 	uint32 count;   /* of nodes */
 	FingerRecordsPlan nodes;
 	FingerRecordsPlan sequences;
@@ -99,6 +100,14 @@ extern void finger_nodes_create(FingerNodes *nodes, const FingerNodesPlan *plan,
 extern void finger_nodes_attach(FingerNodes *nodes, char *memory);
 extern void finger_nodes_close(FingerNodes *nodes);
 
+/* Has the index come to the same codes as the slots here have? */
+static inline bool
+finger_nodes_have_codes_of(const FingerNodes *nodes, const FingerModel *model)
+{
+	return model->code == nodes->model.code && model->basis == nodes->model.basis &&
+		   model->rank == nodes->model.rank;
+}
+
 /* The rows of a graph that reach a level. */
 extern uint32 finger_level_rows(int degree, uint32 rows, int level);
 
@@ -113,6 +122,13 @@ extern void finger_sequence_set(FingerNodes *nodes, FingerSequence sequence, uin
 
 /* A copy of what precedes a node's slot. */
 extern FingerNode finger_node_get(FingerNodes *nodes, FingerId id);
+
+/* Where a node is if it is in memory.  Good only for prefetching. */
+static inline const FingerNode *
+finger_node_address(const FingerNodes *nodes, FingerId id)
+{
+	return (FingerNode *) ((char *) finger_record_line(&nodes->records, id) + FINGER_LINE_HEADER);
+}
 
 static inline const FingerNode *
 finger_node_read(FingerNodes *nodes, FingerId id)

@@ -259,27 +259,3 @@ finger_survey_model(FingerSpool *spool, const FingerParameters *parameters, Fing
 	pfree(sample.vectors);
 	pfree(storage);
 }
-
-void
-finger_survey(FingerSpool *spool, FingerSpace *space, bool may_raise_precision, size_t memory)
-{
-	Sample sample = {.space = *space};
-	float *storage;
-
-	/* Bits have no centre, and are never rounded. */
-	if (space->precision == FINGER_BIT)
-		return;
-	storage = palloc(2 * sizeof(float) * space->width);
-	sample.space.precision = FINGER_SINGLE;
-	finger_point_attach(space, &sample.point, storage);
-	draw_sample(spool, space, &sample, memory);
-
-	/* Moving the origin would change inner products. */
-	if (space->metric != FINGER_IP)
-		find_centre(&sample, space);
-	if (may_raise_precision && space->precision == FINGER_INT16 &&
-		is_too_coarse(&sample, space, COARSE_RATIO))
-		space->precision = FINGER_SINGLE;
-	pfree(sample.vectors);
-	pfree(storage);
-}

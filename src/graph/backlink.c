@@ -81,7 +81,8 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 	if (edge >= 0)
 		flags |= finger_edge_flags(layout, image, edge);
 	else
-		edge = finger_make_room(layout, &linker->search.estimator, image,
+		edge = finger_make_room(layout, &linker->search.estimator, linker->candidates,
+								(int) linker->ncandidates, image,
 								linker->candidates[candidate].distance, &flags);
 	if (edge < 0)
 	{

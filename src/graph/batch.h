@@ -50,11 +50,13 @@ new_batch(FingerSearch *search)
 
 /*
  * Point an item at the first edge of its batch, from rank item->tag on, that
- * leads somewhere new.  Returns false if there is none.
+ * may lead somewhere new.  Returns false if there is none.  An edge beyond the
+ * bound will seldom be followed, so its target is not looked up until then.
  */
-static inline bool
+static pg_attribute_always_inline bool
 advance_batch(const FingerSearch *search, FingerItem *item)
 {
+	double bound = finger_search_bound(search);
 	const FingerBatch *batch = batch_at(search, item->value);
 
 	for (; item->tag < FINGER_BATCH; item->tag++)
@@ -65,9 +67,11 @@ advance_batch(const FingerSearch *search, FingerItem *item)
 		/* Gaps sort last. */
 		if (target == FINGER_NO_ID)
 			return false;
+		item->key = batch->base + batch->unit * finger_batch_value(key);
+		if (item->key > bound)
+			return true;
 		if (!has_visited(search, target))
 		{
-			item->key = batch->base + batch->unit * finger_batch_value(key);
 			finger_hints_expect(&search->index->cache->hints,
 								finger_id_extent(search->index->layout, target));
 			return true;

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "graph/evict.h"
+#include "graph/lengths.h"
 
 /* In epsilons.  Here an estimate should rather be too long. */
 #define HIDING_MARGIN (-1.0)
@@ -22,14 +23,25 @@ finger_count_anchors(const FingerLayout *layout, const FingerSlot *slot)
 	return count;
 }
 
+static double
+known_distance(const FingerCandidate *candidates, int count, FingerId id)
+{
+	for (int i = 0; i < count; i++)
+		if (candidates[i].id == id)
+			return candidates[i].distance;
+	return INFINITY;
+}
+
 int
-finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator, FingerSlot *slot,
-				 double length, int *flags)
+finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
+				 const FingerCandidate *candidates, int count, FingerSlot *slot, double length,
+				 int *flags)
 {
 	const FingerVector *vector = finger_slot_vector(layout, slot);
 	bool must = (*flags & FINGER_EDGE_ANCHOR) != 0;
 	FingerEstimator judge = *estimator;
 	float values[FINGER_LANES];
+	double lengths[FINGER_LANES];
 	int gap = -1;
 	int longest[2] = {-1, -1}; /* among fill edges, and among core edges */
 	double longest_length[2] = {-1, must ? -1 : length};
@@ -43,23 +55,28 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator, F
 		int lane = edge % FINGER_LANES;
 		int old = finger_edge_flags(layout, slot, edge);
 		double own;
-		double between;
+		double between = INFINITY; /* its target and the point; matters only for a core edge */
 
 		if (lane == 0)
+		{
 			finger_estimate(&judge, group, values);
+			finger_group_lengths(&judge.model->space, FINGER_GOAL_LINK, vector, group, lengths);
+		}
 		if (group->target[lane] == FINGER_NO_ID)
 		{
 			gap = gap < 0 ? edge : gap;
 			continue;
 		}
-		own = finger_edge_length(&judge.model->space, vector, group, lane);
-		between = judge.reliable ? judge.base + judge.unit * values[lane] : INFINITY;
+		own = lengths[lane];
+		if (old != 0)
+			between = judge.reliable ? judge.base + judge.unit * values[lane]
+									 : known_distance(candidates, count, group->target[lane]);
 
-		if (old != 0 && !must && own < length && between < length)
+		if (!must && own < length && between < length)
 			*flags = 0;
 		if (old & FINGER_EDGE_ANCHOR)
 			continue;
-		if (old != 0 && length < own && between < own)
+		if (length < own && between < own)
 		{
 			old = 0;
 			finger_edge_set_flags(layout, slot, edge, old);

@@ -5,6 +5,7 @@
 #ifndef FINGER_EVICT_H
 #define FINGER_EVICT_H
 
+#include "model/select.h"
 #include "storage/layout.h"
 
 extern int finger_count_anchors(const FingerLayout *layout, const FingerSlot *slot);
@@ -14,8 +15,11 @@ extern int finger_count_anchors(const FingerLayout *layout, const FingerSlot *sl
  * point.  "flags" are those that it is offered with, and are changed to those
  * that it gets.  Returns -1 if all edges are better, but never for an anchor
  * while the node has an edge that is none.
+ *
+ * The point's own candidates give true distances where the codes are of no use.
  */
 extern int finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
-							FingerSlot *slot, double length, int *flags);
+							const FingerCandidate *candidates, int count, FingerSlot *slot,
+							double length, int *flags);
 
 #endif /* FINGER_EVICT_H */

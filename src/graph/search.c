@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 
 #include "graph/batch.h"
+#include "graph/lengths.h"
 #include "model/select.h"
 
 /* The paper computes every distance in the first expansions of a level. */
@@ -25,6 +26,13 @@
 #define FULL_MARGIN_WINDOW 16
 #define MARGIN_PER_DOUBLING 0.3
 #define LEAST_MARGIN (-0.25)
+
+/*
+ * Any of the nodes that tie with the far end of the window will do.  A query stops
+ * once it has read half a window of them, or this many, and no nearer node.
+ */
+#define TIE_TOLERANCE 1e-6
+#define LEAST_TIES 16
 
 FingerMode
 finger_resolve_mode(const FingerModel *model, FingerMode mode)
@@ -106,12 +114,6 @@ finger_search_start(FingerSearch *search, int level, size_t window)
 	search->live_only = false;
 }
 
-double
-finger_search_bound(const FingerSearch *search)
-{
-	return search->near.count < search->window ? INFINITY : -search->near.items[0].key;
-}
-
 bool
 finger_search_take(FingerSearch *search, FingerId id)
 {
@@ -135,13 +137,21 @@ static inline void
 add_result(FingerSearch *search, const FingerSlot *node, double distance)
 {
 	FingerItem item = {distance, node->self, node->next};
+	double bound;
 
 	if (search->near.count < search->window)
 	{
 		finger_heap_push(&search->near, negated(item));
 		return;
 	}
-	if (distance < -search->near.items[0].key)
+	bound = -search->near.items[0].key;
+	if (fabs(distance - bound) <= TIE_TOLERANCE * fabs(bound))
+		search->ties += search->level == 0 && search->goal == FINGER_GOAL_QUERY &&
+						search->mode != FINGER_MODE_PAPER;
+	else if (distance < bound)
+		search->ties = 0;
+
+	if (distance < bound)
 	{
 		FingerItem farthest = negated(search->near.items[0]);
 
@@ -193,17 +203,15 @@ shortest_edge(const FingerSearch *search, const FingerSlot *node)
 
 	if (search->goal == FINGER_GOAL_QUERY && space->metric == FINGER_IP)
 		return shortest;
-	for (int edge = 0; edge < layout->degree; edge++)
+	for (int number = 0; number < layout->groups; number++)
 	{
-		const FingerEdgeGroup *group = finger_slot_group(layout, node, edge / FINGER_LANES);
-		int lane = edge % FINGER_LANES;
-		double length =
-			search->goal == FINGER_GOAL_QUERY
-				? finger_edge_query_length(space, finger_slot_vector(layout, node), group, lane)
-				: finger_edge_length(space, finger_slot_vector(layout, node), group, lane);
+		const FingerEdgeGroup *group = finger_slot_group(layout, node, number);
+		double lengths[FINGER_LANES];
 
-		if (group->target[lane] != FINGER_NO_ID && length < shortest)
-			shortest = length;
+		finger_group_lengths(space, search->goal, finger_slot_vector(layout, node), group, lengths);
+		for (int lane = 0; lane < FINGER_LANES; lane++)
+			if (group->target[lane] != FINGER_NO_ID)
+				shortest = Min(lengths[lane], shortest);
 	}
 	return shortest;
 }
@@ -455,18 +463,26 @@ memory_used(const FingerSearch *search)
 			   sizeof(FingerItem);
 }
 
+static inline bool
+has_more_to_read(const FingerSearch *search)
+{
+	return search->frontier.count > 0 &&
+		   search->frontier.items[0].key <= finger_search_bound(search) && search->budget > 0 &&
+		   search->ties <= Max(search->window / 2, LEAST_TIES);
+}
+
 bool
 finger_search_run(FingerSearch *search)
 {
 	/* A greedy descent gains nothing from reading ahead. */
 	unsigned depth = search->level > 0 ? 1 : FINGER_PIPELINE;
 
+	search->ties = 0;
 	for (;;)
 	{
 		FingerHeap *frontier = &search->frontier;
 
-		if (frontier->count == 0 || search->budget <= 0 ||
-			!(frontier->items[0].key <= finger_search_bound(search)))
+		if (!has_more_to_read(search))
 		{
 			if (search->dequeued == search->enqueued)
 				return true;

@@ -91,6 +91,7 @@ typedef struct FingerSearch
 	size_t chunks_capacity;
 	size_t nbatches;
 	int expansions;
+	size_t ties; /* nodes read at the bound since the last one within it */
 	bool live_only;
 
 	/* The way down from the best node read: a live one, if there was any. */
@@ -146,7 +147,11 @@ extern bool finger_search_run(FingerSearch *search);
 extern void finger_search_widen(FingerSearch *search, size_t window);
 
 /* The distance at the far end of the window, or infinity while that is not full. */
-extern double finger_search_bound(const FingerSearch *search);
+static inline double
+finger_search_bound(const FingerSearch *search)
+{
+	return search->near.count < search->window ? INFINITY : -search->near.items[0].key;
+}
 
 /* Drop the frontier and the memory limit, and pass through no more dead nodes.  Seed next. */
 extern void finger_search_avoid_dead(FingerSearch *search);

@@ -6,6 +6,7 @@
  * it, which leaves most lists half empty.  An edge costs a search no more than
  * an estimate, so the rest of the list is filled in layers: the heuristic is
  * applied again to the candidates that are left, which covers each direction anew.
+ * There it compares only those that one core edge hid, as others lie far apart.
  */
 #include "model/select.h"
 
@@ -41,20 +42,23 @@ finger_sort_candidates(FingerCandidate *candidates, int count)
 	}
 }
 
-static bool
-is_hidden(const Selection *selection, int i)
+/* The candidate of the present layer that hides this one, or -1. */
+static int
+find_hider(const Selection *selection, int i, FingerChoice choice)
 {
 	const FingerCandidate *candidate = &selection->candidates[i];
 
 	for (int k = selection->layer; k < selection->nchosen; k++)
 	{
 		int j = selection->chosen[k];
+		const FingerCandidate *other = &selection->candidates[j];
 
-		if (j < i && finger_link_distance(selection->space, selection->candidates[j].vector,
-										  candidate->vector) < candidate->distance)
-			return true;
+		if (j < i && (choice == FINGER_CORE || other->hider == candidate->hider) &&
+			finger_link_distance(selection->space, other->vector, candidate->vector) <
+				candidate->distance)
+			return j;
 	}
-	return false;
+	return -1;
 }
 
 /* Apply the heuristic to the unchosen candidates. */
@@ -62,11 +66,21 @@ static void
 choose_layer(Selection *selection, FingerChoice choice, int limit)
 {
 	for (int i = 0; i < selection->count && selection->nchosen < limit; i++)
-		if (selection->candidates[i].choice == FINGER_UNCHOSEN && !is_hidden(selection, i))
+	{
+		FingerCandidate *candidate = &selection->candidates[i];
+		int hider;
+
+		if (candidate->choice != FINGER_UNCHOSEN)
+			continue;
+		hider = find_hider(selection, i, choice);
+		if (hider < 0)
 		{
-			selection->candidates[i].choice = choice;
+			candidate->choice = choice;
 			selection->chosen[selection->nchosen++] = i;
 		}
+		else if (choice == FINGER_CORE)
+			candidate->hider = hider;
+	}
 	selection->layer = selection->nchosen;
 }
 
@@ -81,9 +95,12 @@ finger_select(const FingerSpace *space, FingerCandidate *candidates, int count, 
 	selection.count = count;
 	selection.nchosen = 0;
 	selection.layer = 0;
-	for (int i = 0; i < count && selection.nchosen < FINGER_MAX_DEGREE; i++)
-		if (candidates[i].choice == FINGER_KEPT)
+	for (int i = 0; i < count; i++)
+	{
+		candidates[i].hider = -1;
+		if (candidates[i].choice == FINGER_KEPT && selection.nchosen < FINGER_MAX_DEGREE)
 			selection.chosen[selection.nchosen++] = i;
+	}
 
 	/* Each layer but the first gains at least the nearest candidate that is left. */
 	choose_layer(&selection, FINGER_CORE, core_limit);

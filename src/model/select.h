@@ -24,7 +24,8 @@ typedef struct FingerCandidate
 	double distance; /* link distance from the node */
 	uint32_t id;
 	FingerChoice choice;
-	int tag; /* for the caller */
+	int tag;   /* for the caller */
+	int hider; /* private: the candidate that kept it from being core */
 } FingerCandidate;
 
 /* Sort by distance.  Quick if they nearly are in order. */

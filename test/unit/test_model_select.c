@@ -15,17 +15,28 @@ typedef struct Faults
 	int core;
 } Faults;
 
-static bool
-is_hidden(const FingerSpace *space, const FingerCandidate *candidates, int i)
+/* The least number of core edges, if the limit allows as many. */
+#define LEAST_CORE 4
+
+/* Apply the heuristic to the candidates that are not core yet.  Only kept ones hide at first. */
+static void
+add_layer(const FingerSpace *space, const FingerCandidate *candidates, int count, bool first,
+		  bool *core, int *room)
 {
-	for (int j = 0; j < i; j++)
+	bool hides[MAX_CANDIDATES];
+
+	for (int i = 0; i < count; i++)
 	{
-		if ((candidates[j].choice == FINGER_KEPT || candidates[j].choice == FINGER_CORE) &&
-			finger_link_distance(space, candidates[j].vector, candidates[i].vector) <
-				candidates[i].distance)
-			return true;
+		bool fresh = !candidates[i].tag && !core[i] && *room > 0;
+
+		for (int j = 0; j < i && fresh; j++)
+			fresh = !hides[j] ||
+					finger_link_distance(space, candidates[j].vector, candidates[i].vector) >=
+						candidates[i].distance;
+		hides[i] = fresh || (first && candidates[i].tag);
+		core[i] |= fresh;
+		*room -= fresh;
 	}
-	return false;
 }
 
 /* Row 0 is the node. */
@@ -38,7 +49,8 @@ run_trial(const Table *table, Faults *faults)
 	int limit = 4 + (int) (36 * uniform());
 	int core_limit = 1 + (int) ((limit - 1) * uniform());
 	int kept = 0;
-	int firm;
+	bool core[MAX_CANDIDATES] = {false};
+	int room;
 	int chosen;
 
 	for (int i = 0; i < count; i++)
@@ -59,17 +71,18 @@ run_trial(const Table *table, Faults *faults)
 	chosen = finger_select(space, candidates, count, core_limit, limit);
 	faults->counts += chosen != (count < limit ? count : limit);
 
-	firm = kept;
+	room = core_limit - kept;
+	add_layer(space, candidates, count, true, core, &room);
+	for (int layer = 0; layer < LEAST_CORE && core_limit - room < LEAST_CORE; layer++)
+		add_layer(space, candidates, count, false, core, &room);
 	for (int i = 0; i < count; i++)
 	{
 		const FingerCandidate *candidate = &candidates[i];
-		bool core = !candidate->tag && firm < core_limit && !is_hidden(space, candidates, i);
 
 		faults->order += candidate->vector != vector_of(table, candidate->id) ||
 						 (i > 0 && candidates[i - 1].distance > candidate->distance);
 		faults->kept += candidate->tag != (candidate->choice == FINGER_KEPT);
-		faults->core += core != (candidate->choice == FINGER_CORE);
-		firm += core;
+		faults->core += core[i] != (candidate->choice == FINGER_CORE);
 		chosen -= candidate->choice != FINGER_UNCHOSEN;
 	}
 	faults->counts += chosen != 0;
@@ -110,8 +123,32 @@ test_cluster(void)
 										  .distance = vector_of(table, i + 1)->square};
 	finger_select(&table->space, candidates, 20, 4, 4);
 	tap_ok(candidates[0].choice == FINGER_CORE && candidates[19].choice == FINGER_CORE &&
-			   candidates[1].choice == FINGER_UNCHOSEN,
-		   "a cluster gets one edge, and does not crowd out a far point");
+			   candidates[3].choice == FINGER_UNCHOSEN,
+		   "a cluster does not crowd out a far point");
+	free_table(table);
+}
+
+/* The node and the candidates lie on axes of their own, but for one candidate at the origin. */
+static void
+test_central_row(void)
+{
+	Table *table = make_table(41, 40, FINGER_L2, FINGER_SINGLE);
+	FingerCandidate candidates[40];
+	int core = 0;
+
+	for (int i = 0; i < 40; i++)
+		row_of(table, i)[i] = 1;
+	store_rows(table);
+	for (int i = 0; i < 40; i++)
+		candidates[i] =
+			(FingerCandidate){.vector = vector_of(table, i + 1),
+							  .distance = finger_link_distance(&table->space, vector_of(table, 0),
+															   vector_of(table, i + 1))};
+	finger_sort_candidates(candidates, 40);
+	finger_select(&table->space, candidates, 40, 16, 32);
+	for (int i = 0; i < 40; i++)
+		core += candidates[i].choice == FINGER_CORE;
+	tap_ok(core == 16, "a row that is nearest to all others leaves a node %d core edges", core);
 	free_table(table);
 }
 
@@ -122,5 +159,6 @@ main(void)
 	for (FingerMetric metric = FINGER_L2; metric <= FINGER_COSINE; metric++)
 		test_metric(metric);
 	test_cluster();
+	test_central_row();
 	return tap_done();
 }
