@@ -19,6 +19,7 @@
 #include "access/row.h"
 #include "access/value.h"
 #include "construct/builder.h"
+#include "scan/measure.h"
 #include "storage/rowlist.h"
 
 /* Fewer rows than this are done before a worker has started. */
@@ -109,6 +110,7 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 	else if (scan.spool.dims != 0 && !declared)
 		finger_write_untrained_model(&scan.index.file, &parameters, scan.spool.dims, NULL);
 	finger_spool_close(&scan.spool);
+	finger_curve_renew(&scan.index.file, result->heap_tuples, 0);
 
 	finger_report_phase(FINGER_PHASE_LOG, 0);
 	if (RelationNeedsWAL(index))
