@@ -4,6 +4,7 @@
  */
 #include "model/curve.h"
 
+#include <float.h>
 #include <math.h>
 
 /* The window outgrows the rows that have gone out, by up to their number at this ef_search. */
@@ -12,16 +13,17 @@
 /* The next row and the one that bounds it must be in the window too. */
 #define LEAST_AHEAD 2
 
-/*
- * Queries are often harder than the rows that the curve was measured with.  So aim
- * for only this part of the misses that are allowed, and keep a least window.
- */
-#define MISS_SHARE 0.6
-#define LEAST_WINDOW 6
+/* Aim for this part of the misses that are allowed, since the curve comes from a sample. */
+#define MISS_SHARE 0.85
+#define LEAST_WINDOW 8
 
 /* How the look-ahead grows with the size of a graph, and with the rows beyond the last limit. */
 #define SIZE_EXPONENT 0.5
 #define ROWS_EXPONENT 0.7
+
+/* How a query's distance, beyond the usual, widens its windows; and the most that both signs do. */
+#define DISTANCE_EXPONENT 4
+#define MOST_WIDENING 4
 
 /* Keeps the logarithm of the misses finite. */
 #define FEWEST_MISSES 1e-4
@@ -37,9 +39,9 @@ finger_curve_limit(int limit)
 int
 finger_curve_window(int step)
 {
-	static const int windows[FINGER_CURVE_STEPS] = {1,   2,   3,   4,    6,    8,    11,   16,
-													23,  32,  45,  64,   91,   128,  181,  256,
-													362, 512, 724, 1024, 1448, 2048, 2896, 4096};
+	static const int windows[FINGER_CURVE_STEPS] = {3,   4,    6,    8,    11,   16,  23,  32,
+													45,  64,   91,   128,  181,  256, 362, 512,
+													724, 1024, 1448, 2048, 2896, 4096};
 
 	return windows[step];
 }
@@ -81,33 +83,80 @@ window_for_misses(const uint16_t *recall, double allowed)
 FingerLookahead
 finger_lookahead_for_recall(const FingerCurve *curve, double recall)
 {
-	FingerLookahead lookahead = {.graph_slots = curve->graph_slots};
+	FingerLookahead lookahead = {.graph_slots = curve->graph_slots, .usual = curve->usual};
 
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 		lookahead.windows[limit] =
-			fmax(window_for_misses(curve->recall[limit], (1 - recall) * MISS_SHARE),
-				 finger_curve_limit(limit) + LEAST_AHEAD);
+			window_for_misses(curve->recall[limit], (1 - recall) * MISS_SHARE);
 	return lookahead;
+}
+
+static void
+widen(FingerLookahead *lookahead, double factor)
+{
+	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
+		lookahead->windows[limit] *= factor;
 }
 
 FingerLookahead
 finger_lookahead_for_graph(const FingerLookahead *lookahead, double slots)
 {
 	FingerLookahead result = *lookahead;
+	double growth;
 
-	if (lookahead->ef_search || slots <= lookahead->graph_slots)
+	if (lookahead->ef_search || slots <= 0)
 		return result;
+	growth = slots / lookahead->graph_slots;
 	result.graph_slots = slots;
-	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
-		result.windows[limit] *= pow(slots / lookahead->graph_slots, SIZE_EXPONENT);
+	widen(&result, pow(fmax(growth, 1), SIZE_EXPONENT));
+
+	/* With four times the nodes, the 16th nearest is where the 4th was. */
+	if (result.usual.spread < 1)
+		result.usual.log_distance +=
+			(float) (log1p(-(double) result.usual.spread) * log2(growth) / 2);
 	return result;
+}
+
+FingerSigns
+finger_closest_signs(const FingerClosest *closest)
+{
+	double far = closest->distances[FINGER_CLOSEST - 1];
+	double near = closest->distances[FINGER_CLOSEST / 4 - 1];
+	double size = fmax(fabs(far), DBL_MIN);
+
+	return (FingerSigns){(float) fmin((far - near) / size, 1), (float) log(size)};
+}
+
+/*
+ * A query that is unlike the rows, as a question is unlike the passages that answer
+ * it, lies farther from them than they do from each other, and many are about
+ * equally near.  Either makes the nearest harder to find.
+ */
+void
+finger_lookahead_adapt(FingerLookahead *lookahead, const FingerClosest *closest, bool lengths)
+{
+	FingerSigns usual = lookahead->usual;
+	FingerSigns signs;
+	double factor = 1;
+
+	if (lookahead->ef_search || closest->count < FINGER_CLOSEST)
+		return;
+	signs = finger_closest_signs(closest);
+
+	/* With no spread at all the nodes are tied, and any will do. */
+	if (signs.spread > 0 && usual.spread > 0)
+		factor = usual.spread / signs.spread;
+	if (lengths && signs.log_distance > usual.log_distance)
+		factor *=
+			exp(fmin(DISTANCE_EXPONENT * (signs.log_distance - usual.log_distance), MOST_WIDENING));
+	widen(lookahead, fmin(fmax(factor, 1), MOST_WIDENING));
 }
 
 /* What the window of a limit holds beyond its rows. */
 static double
 ahead_at(const FingerLookahead *lookahead, int limit)
 {
-	return lookahead->windows[limit] - finger_curve_limit(limit);
+	return fmax(lookahead->windows[limit] - finger_curve_limit(limit), LEAST_AHEAD);
 }
 
 /* The limits are the powers of ten. */

@@ -9,9 +9,42 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Recall is kept for the nearest 1, 10 and 100 rows, at windows from 1 to 4096. */
+/* Recall is kept for the nearest 1, 10 and 100 rows, at windows from 3 to 4096. */
 #define FINGER_CURVE_LIMITS 3
-#define FINGER_CURVE_STEPS 24
+#define FINGER_CURVE_STEPS 22
+
+/* The distances of the nearest nodes that a search has found, in ascending order. */
+#define FINGER_CLOSEST 16
+
+typedef struct FingerClosest
+{
+	int count;
+	double distances[FINGER_CLOSEST];
+} FingerClosest;
+
+static inline void
+finger_closest_add(FingerClosest *closest, double distance)
+{
+	int i;
+
+	if (closest->count < FINGER_CLOSEST)
+		closest->count++;
+	else if (distance >= closest->distances[FINGER_CLOSEST - 1])
+		return;
+	for (i = closest->count - 1; i > 0 && closest->distances[i - 1] > distance; i--)
+		closest->distances[i] = closest->distances[i - 1];
+	closest->distances[i] = distance;
+}
+
+/* Two signs of how hard a query is.  This is part of the page format. */
+typedef struct FingerSigns
+{
+	float spread;       /* by what part the 4th distance is less than the 16th */
+	float log_distance; /* of the 16th */
+} FingerSigns;
+
+/* There must be FINGER_CLOSEST distances. */
+extern FingerSigns finger_closest_signs(const FingerClosest *closest);
 
 /* This is part of the page format.  All zeros is a curve that was never measured. */
 typedef struct FingerCurve
@@ -22,6 +55,8 @@ typedef struct FingerCurve
 	float removed;
 
 	uint32_t graph_slots; /* of the graphs that were measured; 0 if none could be */
+	FingerSigns usual;    /* the median spread, and a distance that most samples are within */
+	uint32_t reserved;
 	uint16_t recall[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS]; /* of UINT16_MAX */
 } FingerCurve;
 
@@ -40,6 +75,7 @@ typedef struct FingerLookahead
 	int ef_search; /* 0 for the windows */
 	double windows[FINGER_CURVE_LIMITS];
 	double graph_slots; /* that they are right for */
+	FingerSigns usual;  /* likewise */
 } FingerLookahead;
 
 /* What a search looks ahead where nothing is known of the index. */
@@ -48,8 +84,15 @@ typedef struct FingerLookahead
 /* The curve must exist. */
 extern FingerLookahead finger_lookahead_for_recall(const FingerCurve *curve, double recall);
 
-/* The same for a graph of this size, which may have outgrown the curve. */
+/* The same for a graph of this size, which need not be that of the curve. */
 extern FingerLookahead finger_lookahead_for_graph(const FingerLookahead *lookahead, double slots);
+
+/*
+ * Widen the windows for a query that is harder than usual, once a first search has
+ * found these nodes.  "lengths" says that distances are not inner products.
+ */
+extern void finger_lookahead_adapt(FingerLookahead *lookahead, const FingerClosest *closest,
+								   bool lengths);
 
 /* How many of the nearest nodes a search must be sure of, to give this many rows. */
 extern size_t finger_lookahead_window(const FingerLookahead *lookahead, size_t rows);

@@ -68,6 +68,7 @@ take_node(void *arg, const FingerSlot *slot, double distance)
 
 	if (!is_wanted(finder, slot))
 		return false;
+	finger_closest_add(&finder->closest, distance);
 	add_rows(finder, slot, rank, FINGER_HIT_FIRST_ROW);
 
 	/* The node's interval holds for all of its chain that our snapshot sees. */

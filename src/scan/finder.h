@@ -26,6 +26,8 @@ typedef struct FingerFinder
 	bool all_keys;     /* only for a sweep */
 	FingerIndex index; /* with the graph selected */
 	double slots;
+	FingerLookahead lookahead; /* for this graph, and after the first search for this query */
+	FingerClosest closest;
 	size_t nodes_out;
 	bool searched; /* "search" is set up */
 	bool swept;

@@ -52,6 +52,9 @@
 #define SHALLOW_CALM 4
 #define DEEP_CALM 2
 
+/* The share of the samples whose distance counts as usual. */
+#define USUAL_SHARE 0.8
+
 #define SEARCH_MEMORY ((size_t) 4 * 1024 * 1024)
 
 typedef struct Sample
@@ -69,12 +72,16 @@ typedef struct Trial
 	int step;
 	int last_find;
 	FingerHeap nearest; /* negated distances, tagged with the step that found them */
+	FingerClosest closest;
 } Trial;
 
 typedef struct Tally
 {
 	double wanted[FINGER_CURVE_LIMITS];
 	double found[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS + 1];
+	int nsigns;
+	float spreads[MOST_SAMPLES];
+	float log_distances[MOST_SAMPLES];
 } Tally;
 
 /* Returns how many it found, at most "wanted".  An unchanged index gives the same ones. */
@@ -106,7 +113,6 @@ draw_samples(FingerIndex *index, Sample *samples, int wanted)
 	return count;
 }
 
-/* Of several equal nodes the first will do. */
 static bool
 note_node(void *arg, const FingerSlot *slot, double distance)
 {
@@ -115,6 +121,9 @@ note_node(void *arg, const FingerSlot *slot, double distance)
 
 	if (slot->self == trial->hidden)
 		return false;
+	finger_closest_add(&trial->closest, distance);
+
+	/* Of several equal nodes the first will do. */
 	if (trial->nearest.count < trial->ranks)
 		finger_heap_push(&trial->nearest, item);
 	else if (item.key > trial->nearest.items[0].key)
@@ -128,6 +137,13 @@ note_node(void *arg, const FingerSlot *slot, double distance)
 static void
 count_finds(Trial *trial, Tally *tally)
 {
+	if (trial->closest.count == FINGER_CLOSEST)
+	{
+		FingerSigns signs = finger_closest_signs(&trial->closest);
+
+		tally->spreads[tally->nsigns] = signs.spread;
+		tally->log_distances[tally->nsigns++] = signs.log_distance;
+	}
 	while (trial->nearest.count > 0)
 	{
 		uint32 step = finger_heap_pop(&trial->nearest).tag;
@@ -186,6 +202,19 @@ run_trial(FingerIndex *index, const Sample *sample, bool deep, Tally *tally)
 	count_finds(&trial, tally);
 }
 
+static int
+compare_floats(const void *a, const void *b)
+{
+	return (*(const float *) a > *(const float *) b) - (*(const float *) a < *(const float *) b);
+}
+
+static float
+quantile(float *values, int count, double share)
+{
+	qsort(values, count, sizeof(float), compare_floats);
+	return values[(int) (count * share)];
+}
+
 /* Leaves the curve without a graph's size if there were too few samples. */
 static void
 measure(FingerIndex *index, FingerCurve *curve)
@@ -215,10 +244,12 @@ measure(FingerIndex *index, FingerCurve *curve)
 		MemoryContextReset(trial_context);
 		sizes += samples[i].graph_slots;
 	}
-	if (trials < LEAST_SAMPLES / 2 || tally.wanted[FINGER_CURVE_LIMITS - 1] == 0)
+	if (tally.nsigns < LEAST_SAMPLES / 2 || tally.wanted[FINGER_CURVE_LIMITS - 1] == 0)
 		return;
 
 	curve->graph_slots = (uint32) (sizes / trials);
+	curve->usual = (FingerSigns){quantile(tally.spreads, tally.nsigns, 0.5),
+								 quantile(tally.log_distances, tally.nsigns, USUAL_SHARE)};
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 	{
 		double found = 0;

@@ -43,7 +43,7 @@ wanted_window(const FingerNearest *nearest, const FingerFinder *finder)
 	size_t rows = Min(request->demand.rows, PG_UINT32_MAX) / nearest->graphs;
 
 	rows = Max(rows, finder->nodes_out);
-	return Max(finger_lookahead_window(&request->lookahead, rows), rows + nearest->least_ahead);
+	return Max(finger_lookahead_window(&finder->lookahead, rows), rows + nearest->least_ahead);
 }
 
 static bool
@@ -105,7 +105,7 @@ settle(FingerNearest *nearest, FingerFinder *finder, size_t window)
 		if (!finger_request_goes_on(request, (double) window, 0))
 			return;
 		finger_finder_descend(finder,
-							  Min(finger_lookahead_first_window(&request->lookahead, window), step),
+							  Min(finger_lookahead_first_window(&finder->lookahead, window), step),
 							  Max(request->memory / 2 / nearest->nfinders, LEAST_SEARCH_MEMORY));
 	}
 	else if (finger_hits_count(&finds->pending) > finds->capacity / 2)
@@ -137,6 +137,7 @@ add_graph(FingerNearest *nearest, double slots, bool all_keys)
 		.all_keys = all_keys,
 		.index = finds->request->index,
 		.slots = slots,
+		.lookahead = finger_lookahead_for_graph(&finds->request->lookahead, slots),
 	};
 
 	if (all_keys || finds->bounds.unbounded ||
@@ -214,6 +215,11 @@ finger_nearest_begin(FingerRequest *request)
 	else
 		add_all_graphs(nearest);
 	finish_sort(nearest);
+	settle_all(nearest);
+
+	for (size_t i = 0; i < nearest->nfinders; i++)
+		finger_lookahead_adapt(&nearest->finders[i]->lookahead, &nearest->finders[i]->closest,
+							   space->metric != FINGER_IP);
 	settle_all(nearest);
 	return nearest;
 }
