@@ -126,6 +126,22 @@ settle_all(FingerNearest *nearest)
 		settle(nearest, nearest->finders[i], wanted_window(nearest, nearest->finders[i]));
 }
 
+/* The curve was measured with the full margin, so the window that it gives gets that too. */
+static void
+adapt(FingerNearest *nearest, FingerFinder *finder)
+{
+	FingerSearch *search = &finder->search;
+	size_t window;
+
+	if (finder->lookahead.ef_search)
+		return;
+	finger_lookahead_adapt(&finder->lookahead, &finder->closest,
+						   finder->index.model->space.metric != FINGER_IP);
+	window = wanted_window(nearest, finder);
+	search->full_margin_window = Max(search->full_margin_window, window);
+	settle(nearest, finder, window);
+}
+
 /* A small graph is swept here and now, and then takes no memory but for its rows. */
 static void
 add_graph(FingerNearest *nearest, double slots, bool all_keys)
@@ -218,9 +234,7 @@ finger_nearest_begin(FingerRequest *request)
 	settle_all(nearest);
 
 	for (size_t i = 0; i < nearest->nfinders; i++)
-		finger_lookahead_adapt(&nearest->finders[i]->lookahead, &nearest->finders[i]->closest,
-							   space->metric != FINGER_IP);
-	settle_all(nearest);
+		adapt(nearest, nearest->finders[i]);
 	return nearest;
 }
 
