@@ -91,7 +91,7 @@ def _tenant_row(bed: Testbed, tenant: Tenant) -> Row:
     with ExitStack() as stack:
         contenders = {
             keyed.name: bed.searcher(keyed, query=query),
-            BTREE.name: bed.free_searcher([BTREE], _exact(bed, tenant)),
+            BTREE.name: bed.searcher(BTREE, query=_exact(bed, tenant)),
         }
         # For a smaller tenant pgvector would read its whole index.
         if tenant in tenants.LARGE:

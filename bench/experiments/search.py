@@ -6,7 +6,7 @@ from bench.console import format_table, say
 from bench.engines import FINGER
 from bench.experiments.rates import at_equal_recall
 from bench.results import Outcome, micros, number
-from bench.sweep import Schedule, at_recall, pinned, time_in_turns
+from bench.sweep import Contender, Schedule, at_recall, pinned, time_in_turns
 from bench.testbed import Testbed
 
 
@@ -15,10 +15,15 @@ def curve_steps(ladder: Sequence[int], needed: Sequence[int]) -> Sequence[int]:
     return ladder[max(ladder.index(min(needed)) - 2, 0) : ladder.index(max(needed)) + 1]
 
 
+def _distinct(contender: Contender, steps: Sequence[int]) -> list[int]:
+    """Steps with one recall are one search, which would otherwise get the best of several timings."""
+    return list({contender.recall(step): step for step in reversed(steps)}.values())
+
+
 def run(bed: Testbed) -> Outcome:
     steps = {engine.name: curve_steps(engine.ladder, bed.steps(engine)) for engine in bed.engines}
     with bed.searchers() as searchers, pinned(searcher.backend for searcher in searchers.values()):
-        entries = {name: (searcher, steps[name]) for name, searcher in searchers.items()}
+        entries = {name: (searcher, _distinct(searcher, steps[name])) for name, searcher in searchers.items()}
         curves = time_in_turns("search", entries, Schedule(bed.options.rounds))
         reads = {point: searchers[FINGER.name].node_reads(point.ef_search) for point in curves.get(FINGER.name, [])}
 

@@ -83,6 +83,6 @@ def test_both_indexes_are_measured_on_a_users_file(tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 1
 
     # Kept indexes are reused, but not to report the time of their build.
-    outcomes, built = run_bench(tmp_path, "connect", "memory")
-    assert list(outcomes) == [*experiments, "memory"]
-    assert built == ["items_finger", "items_finger_starved"]
+    outcomes, built = run_bench(tmp_path, "keys", "connect")
+    assert list(outcomes) == [*experiments, "keys"]
+    assert built == ["items_finger_keyed", "items_finger"]
