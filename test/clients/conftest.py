@@ -1,11 +1,16 @@
 """Data and checks that the tests of client libraries share.  The PG* variables name the server."""
 
+import os
+
 import numpy as np
 import psycopg
 import pytest
 
 ROWS = 3000
 DIMS = 64
+
+# Haystack would otherwise report its use to its makers.
+os.environ["HAYSTACK_TELEMETRY_ENABLED"] = "false"
 
 
 class Data:
@@ -31,12 +36,13 @@ class Data:
             "<=>": 1 - products / np.linalg.norm(self.rows, axis=1) / np.linalg.norm(query),
         }[operator]
 
-    def check_answers(self, operator, answers):
-        """Each answer is a list of row numbers, for the query in the same place."""
+    def check_answers(self, operator, answers, among=True):
+        """Each answer is a list of row numbers, for the query in the same place. Only rows "among" count."""
         hits = 0
         for query, ids in zip(self.queries, answers, strict=True):
-            distances = self.distances(operator, query)
+            distances = np.where(among, self.distances(operator, query), np.inf)
             assert len(set(ids)) == self.k
+            assert np.all(np.isfinite(distances[ids]))
             assert np.all(np.diff(distances[ids]) >= -1e-6)
             hits += np.sum(distances[ids] <= np.sort(distances)[self.k - 1])
         assert hits >= 0.95 * self.k * len(answers)
@@ -44,6 +50,27 @@ class Data:
     def check_last_scan(self, node_reads, estimates):
         assert 0 < node_reads < ROWS / 3
         assert estimates > node_reads
+
+    # The one that is searched has half of the rows, enough for its graph to be the best plan.
+    tenant = 1
+
+    def tenant_of(self, row):
+        return self.tenant if row % 2 else 2 + row % 20
+
+    def check_tenant(self, search, ask, index):
+        """search() answers a query for the tenant, by cosine; ask() runs SQL on the same connection."""
+        ask("ANALYZE")
+        answers = []
+        for query in self.queries.tolist():
+            answers.append(search(query))
+            node_reads, estimates, returned, _ = ask(
+                "SELECT node_reads, estimates, rows_returned, pg_stat_force_next_flush() FROM finger_last_scan()"
+            )
+            self.check_last_scan(node_reads, estimates)
+            # Were the key only a filter, the index would hand over as many rows of other tenants.
+            assert returned < 1.5 * self.k
+        self.check_answers("<=>", answers, [self.tenant_of(row) == self.tenant for row in range(ROWS)])
+        assert ask(f"SELECT pg_stat_get_numscans('{index}'::regclass)")[0] == self.query_count
 
     # To be run in the transaction of the queries, on a connection that has done nothing else.
     proof = """

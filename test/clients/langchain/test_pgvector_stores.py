@@ -60,6 +60,34 @@ def test_pgvector(admin, data):
     engine.dispose()
     data.check_answers("<=>", answers)
     check_scans(admin, data, "shared", scans)
+    admin.execute("DROP INDEX shared; TRUNCATE langchain_pg_embedding")
+
+
+def test_pgvector_with_a_graph_for_each_collection(admin, data):
+    engine = sa.create_engine("postgresql+psycopg://", **ONE_CONNECTION)
+    collections = {}
+    for row in range(len(data.rows)):
+        collections.setdefault(data.tenant_of(row), []).append(str(row))
+    stores = {
+        name: PGVector(Lookup(data), connection=engine, collection_name=str(name), embedding_length=data.dims)
+        for name in collections
+    }
+    for name, texts in collections.items():
+        stores[name].add_texts(texts)
+    admin.execute(
+        "CREATE INDEX keyed ON langchain_pg_embedding USING finger (collection_id, embedding vector_cosine_ops)"
+    )
+
+    def ask(sql):
+        with engine.begin() as connection:
+            result = connection.execute(sa.text(sql))
+            return result.returns_rows and result.one()
+
+    def search(query):
+        return row_numbers(stores[data.tenant].similarity_search_by_vector(query, k=data.k))
+
+    data.check_tenant(search, ask, "keyed")
+    engine.dispose()
 
 
 @pytest.mark.parametrize(
