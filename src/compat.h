@@ -37,6 +37,18 @@ finger_path_is_disabled(const Path *path)
 #endif
 }
 
+/* From 16 on, a scan on the nullable side of a join is never asked for its order. */
+static inline bool
+finger_may_be_null_extended(const PlannerInfo *root, const RelOptInfo *rel)
+{
+#if PG_VERSION_NUM >= 160000
+	return false;
+#else
+	return bms_overlap(rel->top_parent_relids ? rel->top_parent_relids : rel->relids,
+					   root->nullable_baserels);
+#endif
+}
+
 #if PG_VERSION_NUM >= 170000
 #define finger_estimate_array_length(root, array) estimate_array_length(root, array)
 #else

@@ -109,9 +109,9 @@ count_graphs(PlannerInfo *root, const IndexOptInfo *info, const FingerKeyClauses
 
 /* Will all rows be found before the first goes out?  A cursor gets the node, to stay updatable. */
 static bool
-starts_with_all(PlannerInfo *root)
+starts_with_all(PlannerInfo *root, const RelOptInfo *rel)
 {
-	FingerTaker taker = finger_plan_demand(root).taker;
+	FingerTaker taker = finger_plan_demand(root, rel).taker;
 
 	return taker == FINGER_TAKER_ALL ||
 		   (taker == FINGER_TAKER_CURSOR && !finger_scan_node_enabled() &&
@@ -165,7 +165,8 @@ finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost
 		*startup_cost += graphs * READS_PER_KEY * read_cost;
 	if (path->indexorderbys == NIL)
 		reading = tuples * (read_cost + random_page_cost);
-	else if (starts_with_all(root) || (!keys.complete && graphs * FINGER_SEARCH_SLOTS > tuples))
+	else if (starts_with_all(root, info->rel) ||
+			 (!keys.complete && graphs * FINGER_SEARCH_SLOTS > tuples))
 	{
 		*startup_cost += reading;
 		reading = 0;

@@ -12,13 +12,15 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
 #include "utils/fmgroids.h"
 
+#include "compat.h"
 #include "plan/demand.h"
 
 /* Can the function be computed for a row without the last rows of its partition? */
 static bool
-function_streams(const WindowFunc *function, const WindowClause *window)
+function_streams(const WindowFunc *function, const WindowClause *window, bool ordered)
 {
 	Oid oid = function->winfnoid;
 
@@ -30,17 +32,15 @@ function_streams(const WindowFunc *function, const WindowClause *window)
 	if (!function->winagg && oid != F_LAST_VALUE && oid != F_NTH_VALUE)
 		return true;
 	return !(window->frameOptions & FRAMEOPTION_END_UNBOUNDED_FOLLOWING) &&
-		   (window->frameOptions & FRAMEOPTION_ROWS || window->orderClause != NIL);
+		   (window->frameOptions & FRAMEOPTION_ROWS || ordered);
 }
 
-/* All windows that have an order must begin it alike. */
 static bool
-windows_stream(PlannerInfo *root, bool may_order)
+windows_stream(PlannerInfo *root, PathKey *order)
 {
 	List *windows = root->parse->windowClause;
 	WindowFuncLists *functions =
 		find_window_functions((Node *) root->processed_tlist, list_length(windows));
-	Node *first = NULL;
 	ListCell *cell;
 	ListCell *function;
 
@@ -50,13 +50,14 @@ windows_stream(PlannerInfo *root, bool may_order)
 
 		foreach(function, functions->windowFuncs[window->winref])
 		{
-			if (window->partitionClause != NIL || !function_streams(lfirst(function), window))
+			/* This leaves out the columns that WHERE makes constant. */
+			List *pathkeys =
+				make_pathkeys_for_sortclauses(root, window->orderClause, root->processed_tlist);
+
+			if (window->partitionClause != NIL ||
+				(pathkeys != NIL && linitial(pathkeys) != order) ||
+				!function_streams(lfirst(function), window, pathkeys != NIL))
 				return false;
-			if (window->orderClause == NIL)
-				continue;
-			if (!may_order || (first && !equal(first, linitial(window->orderClause))))
-				return false;
-			first = linitial(window->orderClause);
 		}
 	}
 	return true;
@@ -74,15 +75,13 @@ level_streams(PlannerInfo *root, PathKey *order)
 {
 	const Query *query = root->parse;
 
-	if (query->groupingSets != NIL ||
-		((query->hasAggs || root->hasHavingQual) && query->groupClause == NIL))
+	if (query->hasAggs || query->groupingSets != NIL ||
+		(root->hasHavingQual && query->groupClause == NIL))
 		return false;
 	return begins_with(query->groupClause, root->group_pathkeys, order) &&
 		   begins_with(query->distinctClause, root->distinct_pathkeys, order) &&
 		   begins_with(query->sortClause, root->sort_pathkeys, order) &&
-		   (!query->hasWindowFuncs ||
-			(begins_with(root->window_pathkeys, root->window_pathkeys, order) &&
-			 windows_stream(root, order != NULL)));
+		   (!query->hasWindowFuncs || windows_stream(root, order));
 }
 
 static bool
@@ -125,11 +124,15 @@ is_given(Node *limit)
 }
 
 FingerPlanDemand
-finger_plan_demand(PlannerInfo *root)
+finger_plan_demand(PlannerInfo *root, const RelOptInfo *rel)
 {
 	const FingerPlanDemand all = {FINGER_TAKER_ALL};
 	FingerPlanDemand demand = {.direct = true};
 	PathKey *order = root->query_pathkeys ? linitial(root->query_pathkeys) : NULL;
+
+	/* A row that was passed over would leave its partner with NULLs. */
+	if (finger_may_be_null_extended(root, rel))
+		return all;
 
 	for (; level_streams(root, order); root = root->parent_root)
 	{

@@ -22,6 +22,6 @@ typedef struct FingerPlanDemand
 } FingerPlanDemand;
 
 /* For a scan in the order of the query's first pathkey. */
-extern FingerPlanDemand finger_plan_demand(PlannerInfo *root);
+extern FingerPlanDemand finger_plan_demand(PlannerInfo *root, const RelOptInfo *rel);
 
 #endif /* FINGER_DEMAND_H */

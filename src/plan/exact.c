@@ -148,14 +148,35 @@ list_stepwise(FingerExact *exact, double allowance)
 	}
 }
 
+/*
+ * The lister's filter and ours share their subplans, but each hashes the rows for
+ * itself.  Running a subplan clears the mark that tells us our hash table is stale.
+ */
 static void
 list_whole(FingerExact *exact)
 {
+	List *subplans = exact->node->css.ss.ps.subPlan;
+	MemoryContext caller = MemoryContextSwitchTo(exact->whole->state->es_query_cxt);
+	List *marks = NIL;
 	TupleTableSlot *slot;
+	ListCell *subplan;
+	ListCell *mark;
+
+	foreach(subplan, subplans)
+		marks = lappend(marks, bms_copy(lfirst_node(SubPlanState, subplan)->planstate->chgParam));
 
 	tuplestore_clear(exact->list);
 	while ((slot = run_lister(exact, exact->whole)) != NULL)
 		tuplestore_puttupleslot(exact->list, slot);
+
+	forboth(subplan, subplans, mark, marks)
+	{
+		PlanState *state = lfirst_node(SubPlanState, subplan)->planstate;
+
+		state->chgParam = bms_join(state->chgParam, lfirst(mark));
+	}
+	list_free(marks);
+	MemoryContextSwitchTo(caller);
 }
 
 static double

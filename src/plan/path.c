@@ -108,10 +108,11 @@ split_quals(List *clauses, const OpExpr *distance, List **early, List **late)
 	}
 }
 
+/* A parallel worker would read a number without an exponent or a point as an Integer. */
 static Float *
 make_float(double value)
 {
-	return makeFloat(psprintf("%.6g", value));
+	return makeFloat(psprintf("%.6e", value));
 }
 
 static List *
@@ -132,7 +133,7 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 	IndexPath *index_path = linitial(path->custom_private);
 	OpExpr *distance = linitial(index_path->indexorderbys);
 	FingerKeyClauses keys = finger_key_clauses(index_path);
-	FingerPlanDemand demand = finger_plan_demand(root);
+	FingerPlanDemand demand = finger_plan_demand(root, rel);
 	CustomScan *scan = makeNode(CustomScan);
 	int flags = demand_flags(rel, &demand);
 	List *early = NIL;
@@ -144,10 +145,15 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 	{
 		Plan *child = lfirst(cell);
 
-		/* The planner gives us the same one-time filter. */
+		/* The planner gives us the same one-time filter.  The scan under it has all columns. */
 		if (IsA(child, Result))
+		{
+			outerPlan(child)->targetlist = child->targetlist;
 			lfirst(cell) = child = outerPlan(child);
-		child->qual = IsA(child, IndexScan) ? NIL : list_difference(child->qual, late);
+		}
+
+		/* By pointer, since a policy may have a qual that is equal to one of the user's. */
+		child->qual = IsA(child, IndexScan) ? NIL : list_difference_ptr(child->qual, late);
 		flags |= IsA(child, IndexScan) ? FINGER_PLAN_STEPWISE : 0;
 	}
 	flags |= is_unread(root, rel, distance) ? FINGER_PLAN_UNREAD : 0;
@@ -261,12 +267,17 @@ make_lister(const Path *path)
 	return copy;
 }
 
-/* With no filter beside the keys and a LIMIT, the index does as well as any other plan. */
+/*
+ * With no filter beside the keys and a LIMIT, the index does as well as any other
+ * plan.  A volatile filter must not run again on the rows that the search has met.
+ */
 static bool
 may_want_exact_plan(const IndexPath *path, const FingerPlanDemand *demand)
 {
 	FingerKeyClauses keys = finger_key_clauses(path);
 
+	if (contain_volatile_functions((Node *) path->path.parent->baserestrictinfo))
+		return false;
 	if (!keys.complete ||
 		list_difference_ptr(path->indexinfo->indrestrictinfo, keys.sources) != NIL)
 		return true;
@@ -276,7 +287,7 @@ may_want_exact_plan(const IndexPath *path, const FingerPlanDemand *demand)
 static Path *
 make_path(PlannerInfo *root, IndexPath *index_path, Listers *listers)
 {
-	FingerPlanDemand demand = finger_plan_demand(root);
+	FingerPlanDemand demand = finger_plan_demand(root, index_path->path.parent);
 	CustomPath *path = makeNode(CustomPath);
 
 	path->path = index_path->path;
