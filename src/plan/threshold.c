@@ -240,8 +240,8 @@ evaluate_expression(FingerThresholds *thresholds, Term *term)
 		term->value.nan = isnan(number);
 		if (!term->value.nan)
 			term->value.low = term->value.high = number;
-		if (term->type == NUMERICOID || term->type == INT8OID)
-			term->value = finger_values_rounded(term->value, NUMERICOID);
+		if (term->type != INT2OID && term->type != INT4OID)
+			term->value = finger_values_rounded(term->value, term->type);
 	}
 	MemoryContextSwitchTo(caller);
 }

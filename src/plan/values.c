@@ -16,6 +16,9 @@
 /* Covers the C library's functions, and numeric, which takes 15 digits from a float8. */
 #define FINE_ERROR 1e-14
 
+/* From a float4, numeric takes 6 digits. */
+#define COARSE_ERROR 1e-5
+
 #define LESS 1
 #define EQUAL 2
 #define GREATER 4
@@ -72,8 +75,14 @@ finger_values_rounded(FingerValues values, Oid type)
 	if (type == FLOAT8OID || type == BOOLOID || !has_number(values))
 		return values;
 	if (type == FLOAT4OID)
-		return widened(values, FLT_EPSILON, FLT_MIN);
-	if (type != NUMERICOID)
+		return widened(values, COARSE_ERROR, FLT_MIN);
+	if (type == NUMERICOID)
+	{
+		/* What is infinite as a double may be a finite numeric. */
+		values.low = fmin(values.low, DBL_MAX);
+		values.high = fmax(values.high, -DBL_MAX);
+	}
+	else
 	{
 		values.low = floor(values.low);
 		values.high = ceil(values.high);
