@@ -32,10 +32,11 @@ SELECT parameter_types FROM pg_prepared_statements WHERE name = 'untyped';
 SELECT path_of('SELECT id FROM items ORDER BY vector <-> ARRAY[1] LIMIT 5') AS uncast,
 	path_of('SELECT id FROM items ORDER BY vector <-> ARRAY[1]::vector LIMIT 5') AS cast;
 
--- Thresholds reach the scan.
-SELECT a.*, plan_of(query)::text LIKE '%<~~=%' AS cutoff
+-- Thresholds reach the scan: it finds fewer rows than it may return, and yet does not go on.
+SELECT col, a.used_codes, a.is_exact, cardinality(ids_of(query)) AS rows,
+	(SELECT swept_nodes = 0 AND node_reads < 500 FROM finger_last_scan() WHERE a.is_exact) AS stopped
 FROM unnest('{vector,halfvec}'::text[]) col,
-	format('SELECT id FROM items WHERE 1 - (%1$s <=> %2$L) > 0.65 ORDER BY %1$s <=> %2$L LIMIT 10',
+	format('SELECT id FROM items WHERE 1 - (%1$s <=> %2$L) > 0.7 ORDER BY %1$s <=> %2$L LIMIT 10',
 		   col, :'q') query,
 	answer_of(query) a;
 
