@@ -109,4 +109,22 @@ is($node->index_size, $size, 'new backends find the few free slots');
 cmp_ok($most, '<', $size / 8192 / 2, 'without reading the index');
 $node->is_sound($shape, 'reused slots: sound', rows => 10000);
 
+# An UPDATE that leaves the vector alone need not have a copy of it in the index.
+sub blocks_for
+{
+	return $node->sql("BEGIN; $_[0]; SELECT pg_stat_get_xact_blocks_fetched('t_live'::regclass); COMMIT");
+}
+
+$node->sql('DROP INDEX t_v; CREATE INDEX t_live ON t USING finger (v) WHERE id > 50');
+cmp_ok(blocks_for('UPDATE t SET id = id + 20000 WHERE id <= 50'), '<', 1.3 * blocks_for(rows($shape, 30001, 30050)),
+	'a row that enters a partial index costs what an insert does');
+
+$node->create($shape, rows($shape, 1, 100));
+$node->sql(rows($shape, 1, 8000, 1));
+$size = $node->index_size;
+$node->create($shape, rows($shape, 1, 100));
+insert_side_by_side('eight writers, one vector', rows($shape, 1, 1000, 1));
+cmp_ok($node->index_size, '<=', 1.1 * $size + 8 * 8192, 'they need hardly more pages than one');
+$node->is_sound($shape, 'one vector: sound', nodes => 100, rows => 8100);
+
 done_testing();

@@ -152,6 +152,13 @@ for my $phase ('vacuuming indexes', 'cleaning up indexes')
 }
 $node->vacuums_clean($shape, 'after the slow VACUUMs');
 
+# An insert into an index that VACUUM has emptied, and not yet cleaned up.
+$node->create($shape, rows($shape, 1, 4000));
+$node->sql('DELETE FROM t');
+cancel_at('surveyed');
+cmp_ok($node->sql('BEGIN;' . rows($shape, 1, 1) . "SELECT pg_stat_get_xact_blocks_fetched('t_v'::regclass); COMMIT"),
+	'<', 100, 'the first insert after a mass delete does not read the index');
+
 # Each VACUUM starts from what the cancelled one before it left.
 $node->create($shape, rows($shape, 1, 1500) . rows($shape, 1501, 1800, 3));
 $node->sql('DELETE FROM t WHERE id % 10 < 2 OR id > 1500');

@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-use Finger::Live qw(%SHAPES shape rows);
+use Finger::Live qw(shape keyed);
 use Test::More;
 
 my $node = Finger::Live->launch('main');
@@ -59,7 +59,8 @@ my $tall = 'SET finger.test_level = 2;';
 my $flat = 'SET finger.test_level = 0;';
 
 for my $shape (shape(12, 'l2', 'm = 4'), shape(1536, 'cosine', 'm = 3, code = int8'),
-	shape(16000, 'ip', 'm = 2, precision = single, rank = 64, basis = random'))
+	shape(16000, 'ip', 'm = 2, precision = single, rank = 64, basis = random'),
+	keyed(shape(20, 'l2', 'm = 4'), 'id % 2'), keyed(shape(12000, 'ip', 'm = 2, precision = single, code = none'), 'id % 2'))
 {
 	my $n = $shape->{dims} > 2000 ? 6 : 20;
 
@@ -79,7 +80,7 @@ for my $shape (shape(12, 'l2', 'm = 4'), shape(1536, 'cosine', 'm = 3, code = in
 	next if $shape->{dims} > 100;
 
 	fail_each_step($shape, 'VACUUM of all', $tall . take(1, 6) . repeat(1, 200) . 'DELETE FROM t;', $vacuum);
-	fail_each_step($shape, 'NULLs', '', 'INSERT INTO t SELECT generate_series(1, 3000)');
+	fail_each_step($shape, 'NULLs', '', 'INSERT INTO t SELECT generate_series(1, ' . ($shape->{key} ? 700 : 3000) . ')');
 
 	# A build that fails leaves the old index.
 	fail_each_step($shape, 'REINDEX', take(1, 30) . repeat(1, 20), 'REINDEX INDEX t_v');

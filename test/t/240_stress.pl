@@ -3,18 +3,18 @@
 use strict;
 use warnings;
 
-use Finger::Live qw(%SHAPES);
+use Finger::Live qw(%ALL_SHAPES);
 use Finger::Live::Workload;
 use Test::More;
 
 # So few buffers that pages come and go under the searches' hints.
 my $node = Finger::Live->launch('main', conf => 'shared_buffers = 4MB');
 
-for my $key (sort keys %SHAPES)
+for my $key (sort keys %ALL_SHAPES)
 {
-	my $shape = $SHAPES{$key};
+	my $shape = $ALL_SHAPES{$key};
 	my $transactions = $shape->{dims} > 2000 ? 25 : $shape->{dims} > 100 ? 80 : 300;
-	my $length = $ENV{FINGER_STRESS} ? '--time ' . 600 / keys %SHAPES : "--transactions $transactions";
+	my $length = $ENV{FINGER_STRESS} ? '--time ' . 600 / keys %ALL_SHAPES : "--transactions $transactions";
 
 	create_busy_table($node, $shape);
 	my $workload = start_workload($node, $shape, options => "--client 8 --random-seed 1 $length");

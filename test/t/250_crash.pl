@@ -3,12 +3,12 @@
 use strict;
 use warnings;
 
-use Finger::Live qw(%SHAPES shape rows);
+use Finger::Live qw(%ALL_SHAPES shape rows);
 use Finger::Live::Workload;
 use Test::More;
 
-my $rounds = $ENV{FINGER_STRESS} ? 100 : 6;
-my @keys = sort keys %SHAPES;
+my @keys = sort keys %ALL_SHAPES;
+my $rounds = $ENV{FINGER_STRESS} ? 100 : @keys;
 
 # With small buffers, WAL and pages reach the files in the middle of changes.
 my $node = Finger::Live->launch(
@@ -35,7 +35,7 @@ for my $round (0 .. $rounds - 1)
 {
 	# An index lives through several crashes, so that their effects can add up.
 	my $key = $keys[ $round * @keys / $rounds ];
-	create_busy_table($node, $shape = $SHAPES{$key}) if !$shape || $shape != $SHAPES{$key};
+	create_busy_table($node, $shape = $ALL_SHAPES{$key}) if !$shape || $shape != $ALL_SHAPES{$key};
 
 	# Rows that the workload leaves alone, and that are known to be committed.
 	my $witnesses = $node->sql(rows($shape, -2 * $round - 2, -2 * $round - 1) . 'SELECT count(*) FROM t WHERE id < 0');
@@ -67,7 +67,7 @@ for my $round (0 .. $rounds - 1)
 }
 
 # Each phase of a build, on a table that has an index already.
-$shape = $SHAPES{l2};
+$shape = $ALL_SHAPES{l2};
 $node->create($shape, rows($shape, 1, 1200));
 for my $phase ('encoding edges', 'writing WAL')
 {

@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-use Finger::Live qw(%SHAPES shape rows);
+use Finger::Live qw(%ALL_SHAPES same_key rows);
 use Finger::Live::Workload;
 use Test::More;
 
@@ -24,7 +24,7 @@ sub agree
 	my ($shape, $name) = @_;
 	my $questions = "SET enable_seqscan = off; SET finger.ef_search = 4;"
 	  . join('', map {
-		"SELECT id FROM t ORDER BY v $shape->{op} vec($_, $shape->{dims}) LIMIT 3; SELECT finger_last_scan();"
+		"SELECT id FROM t @{[ same_key($shape, $_) ]} ORDER BY v $shape->{op} vec($_, $shape->{dims}) LIMIT 3; SELECT finger_last_scan();"
 	  } 1 .. 5)
 	  . "SELECT misread('t_v', '$shape->{op}', vec(0, $shape->{dims})), finger_check('t_v', true), finger_index_info('t_v')";
 
@@ -37,9 +37,9 @@ sub agree
 }
 
 my $vacuum = 'VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) t;';
-for my $key (sort keys %SHAPES)
+for my $key (sort keys %ALL_SHAPES)
 {
-	my $shape = $SHAPES{$key};
+	my $shape = $ALL_SHAPES{$key};
 	my $n = $shape->{dims} > 2000 ? 40 : 200;
 
 	$primary->create($shape, rows($shape, 1, $n));
@@ -52,8 +52,17 @@ for my $key (sort keys %SHAPES)
 	agree($shape, "$key, truncated");
 }
 
+# Pages of the directory are split, joined, freed and used again.
+$primary->create($ALL_SHAPES{few_keys}, rows($ALL_SHAPES{few_keys}, 1, 50));
+for my $change (rows($ALL_SHAPES{few_keys}, 51, 800, 'NULL'), "DELETE FROM t WHERE id > 100; $vacuum",
+	rows($ALL_SHAPES{few_keys}, 101, 500, 'NULL'))
+{
+	$primary->sql($change);
+	agree($ALL_SHAPES{few_keys}, 'the directory changes');
+}
+
 # The rows are dead before the cursor's snapshot, so their removal is no conflict.
-my $shape = $SHAPES{straddling};
+my $shape = $ALL_SHAPES{straddling};
 $primary->create($shape, rows($shape, 1, 300) . rows($shape, 301, 400, 1));
 $primary->sql('DELETE FROM t WHERE id % 2 = 0 OR id > 310; VACUUM (INDEX_CLEANUP OFF, TRUNCATE OFF) t');
 agree($shape, 'before the cursor');
@@ -83,16 +92,19 @@ $primary->sql("SELECT pg_create_physical_replication_slot('standby', true)");
 $standby->append_conf('postgresql.conf', "primary_slot_name = standby\nwal_receiver_status_interval = 1s");
 $standby->restart;
 $primary->await('xmin IS NOT NULL FROM pg_replication_slots');
-$shape = $SHAPES{l2};
-create_busy_table($primary, $shape);
-catch_up();
-my $writers = start_workload($primary, $shape, options => '--client 3 --transactions 600 --random-seed 1',
-	without => [qw(search drain check)]);
-my $readers = start_workload($standby, $shape, options => '--client 2 --transactions 400 --random-seed 2',
-	only => [qw(search drain check)]);
-is(finish_workload($writers), '', 'writers on the primary');
-is(finish_workload($readers), '', 'readers on the standby');
-agree($shape, 'after the workload');
+for my $key (qw(many_keys l2))
+{
+	$shape = $ALL_SHAPES{$key};
+	create_busy_table($primary, $shape);
+	catch_up();
+	my $writers = start_workload($primary, $shape, options => '--client 3 --transactions 600 --random-seed 1',
+		without => [qw(search drain check)]);
+	my $readers = start_workload($standby, $shape, options => '--client 2 --transactions 400 --random-seed 2',
+		only => [qw(search drain check)]);
+	is(finish_workload($writers), '', "$key: writers on the primary");
+	is(finish_workload($readers), '', "$key: readers on the standby");
+	agree($shape, "$key: after the workload");
+}
 
 $primary->sql('CREATE UNLOGGED TABLE u AS SELECT * FROM t; CREATE INDEX u_v ON u USING finger (v)');
 catch_up();

@@ -3,7 +3,7 @@
 use strict;
 use warnings;
 
-use Finger::Live qw(shape rows);
+use Finger::Live qw(shape keyed same_key rows);
 use Finger::Live::IndexFile;
 use Test::More;
 
@@ -139,6 +139,47 @@ my %fields = (
 	'copies of another owner' => sub { slot(front => owner => 'other')->(); $file->slot_block($at{chained}) },
 	'copies without rows' => slot(front => ntids => 0));
 
+sub detail { return qr/XX002: .*\nDETAIL: .*$_[0]/; }
+
+sub record
+{
+	my ($which, $message, %change) = @_;
+	return sub { $file->record(@{ $at{$which} }, $_, $at{ $change{$_} } // $change{$_}) for keys %change; detail($message) };
+}
+
+sub directory
+{
+	my ($which, $field, $value, $message) = @_;
+	return sub { $file->directory($at{$which}, $field, $at{$value} // $value); detail($message) };
+}
+
+my %key_fields = (
+	'directory lost' => expecting(meta(directory => 0), detail('not in the directory')),
+	'directory in the model' => sub { $file->meta(directory => $at{model}) },
+	'entry in the metapage too' => sub { $file->meta(entry => $at{node}); 0 },
+	'root too high' => directory(root => height => 99, 'height 99'),
+	'root higher than its children' => directory(root => height => 2, 'wrong kind or height'),
+	'root without children' => directory(root => count => 0, '0 records'),
+	'root overfull' => directory(root => count => 340, '340 records'),
+	'free page in use' => directory(root => next_free => 'leaf', 'wrong kind or height'),
+	'free page is the root' => directory(root => next_free => 'root', 'wrong kind or height'),
+	'record lost' => sub { directory(leaf => count => $file->directory($at{leaf}, 'count') - 1, 'not in the directory')->() },
+	'child is the root' => record(downlink => 'wrong kind or height', link => 'root'),
+	'child holds slots' => record(downlink => 'wrong kind or height', link => 'slots'),
+	'child beyond the end' => record(downlink => 'beyond the end', link => 1e6),
+	'child twice' => sub { record(downlink => 'outside the bounds', link => $file->record($at{root}, 0, 'link'))->() },
+	'bound too low' => record(downlink => 'outside the bounds', section => 0, key => 1),
+	'record in no section' => record(member => 'malformed', section => 9),
+	'record twice' => sub { record(member => 'repeated', all => $file->record($at{leaf}, 0, 'all'))->() },
+	'record of no slot' => sub { record(head => 'does not exist', section => 4, key => 0, number => 4e9, link => 0, entry_level => 0)->() },
+	'record of a free slot' => sub { record(head => 'key that it lacks', section => 4, key => 1, number => 'free', link => 0, entry_level => 0)->() },
+	'entry under another key' => record(head => 'under its key', link => 'stranger', entry_level => 0),
+	'entry free' => record(head => 'under its key', link => 'free'),
+	'entry level too high' => record(head => 'has level 200', entry_level => 200),
+	'listed under another key' => sub { record(listed => 'another key', key => $file->record(@{ $at{listed} }, 'key') ^ 1)->() },
+	'slot of another key' => expecting(slot(node => key => 7), detail('not in the directory')),
+	'edge to another key' => expecting(slot(node => target0 => 'stranger'), detail('has another key')));
+
 # Each returns nothing.  Headers are a small part of the file, but most of the risk.
 sub scatter
 {
@@ -172,10 +213,27 @@ sub garble
 	return;
 }
 
+sub misfile
+{
+	my @records = ($file->records, map { [ $file->meta('directory'), $_ ] } (0, 1) x 20);
+	my @ids = $file->ids;
+
+	$file->record(@{ $records[ rand @records ] }, (qw(key number section link))[ rand 4 ], (rand 5, rand $file->blocks, $ids[ rand @ids ])[ rand 3 ] % 256) for 1 .. 2**rand(7);
+	return;
+}
+
 my @shapes = (shape(12, 'l2', 'm = 6'), shape(40, 'cosine', 'm = 6, code = int8, rank = 16, basis = random'),
-	shape(20, 'ip', 'm = 6, precision = int16'), shape(700, 'l2', 'm = 2, rank = 64, precision = single'));
+	shape(20, 'ip', 'm = 6, precision = int16'), shape(700, 'l2', 'm = 2, rank = 64, precision = single'),
+	keyed(shape(12, 'l2', 'm = 6'), '(id > 30)::int'));
 my @cases = map { { name => $_, change => $fields{$_}, shape => $shapes[0] } } sort keys %fields;
 push @cases, map { { name => "int16 $_", change => $fields{$_}, shape => $shapes[1] } } grep { /^(square|norm|scale|coord|padd|vector)/ } sort keys %fields;
+push @cases, map { { name => "keys, $_", change => $key_fields{$_}, shape => $shapes[4] } } sort keys %key_fields;
+for my $seed (1 .. ($ENV{FINGER_STRESS} ? 250 : 16))
+{
+	my $change = (\&scatter, \&scribble, \&miswire, \&misfile)[ $seed % 4 ];
+
+	push @cases, { name => "seed $seed, keys", change => sub { srand $seed; $change->() }, shape => $shapes[4] };
+}
 for my $seed (1 .. ($ENV{FINGER_STRESS} ? 1000 : 96))
 {
 	my $change = (\&scatter, \&scribble, \&miswire, \&garble)[ $seed % 4 ];
@@ -190,7 +248,7 @@ for my $i (0 .. $#shapes)
 	my $copies = $shapes[$i]{dims} > 100 ? 110 : 200;
 
 	$shapes[$i]{source} = "source$i";
-	$node->create($shapes[$i], rows($shapes[$i], 1, 100) . rows($shapes[$i], 101, 100 + $copies, 1) . rows($shapes[$i], -5, 0, 'NULL'));
+	$node->create($shapes[$i], rows($shapes[$i], 1, 100) . rows($shapes[$i], 101, 100 + $copies, 1) . rows($shapes[$i], $shapes[$i]{key} ? -400 : -5, 0, 'NULL'));
 	$node->sql("DROP INDEX t_v; ALTER TABLE t RENAME TO source$i");
 }
 for my $i (0 .. $#cases)
@@ -220,10 +278,27 @@ sub find_places
 	return;
 }
 
+sub find_directory_places
+{
+	my @records = $file->records;
+	my $in_section = sub { my ($section) = @_; grep { $file->record(@$_, 'section') == $section } @records };
+	my $key = $file->slot($at{node}, 'key');
+
+	$at{root} = $file->meta('directory');
+	$at{downlink} = [ $at{root}, 1 ];
+	($at{listed}) = $in_section->(0);
+	($at{head}) = grep { $file->record(@$_, 'key') == $key } $in_section->(3);
+	$at{member} = ($in_section->(4))[-1];
+	$at{leaf} = $at{member}[0];
+	($at{stranger}) = grep { $file->slot($_, 'key') != $key } $file->find(kind => NODE, level => 0);
+	return;
+}
+
 for my $i (0 .. $#cases)
 {
 	$file = Finger::Live::IndexFile->load($node->data_dir . "/$paths[$i]");
 	find_places() if $cases[$i]{name} !~ /^seed/;
+	find_directory_places() if $cases[$i]{name} =~ /^keys/;
 	$cases[$i]{blame} = $cases[$i]{change}->();
 	$file->save;
 }
@@ -244,7 +319,7 @@ for my $i (0 .. $#cases)
 {
 	my ($name, $shape, $blame) = @{ $cases[$i] }{qw(name shape blame)};
 	my $report = errors_of("SELECT finger_check('i$i', true)");
-	my $nearest = "SELECT id FROM t$i ORDER BY v $shape->{op}";
+	my $nearest = "SELECT id FROM t$i @{[ same_key($shape, 70) ]} ORDER BY v $shape->{op}";
 
 	like($report, $blame =~ /^\d+$/ ? qr/XX002: index "i$i" is corrupted at block $blame\n/ : qr/$blame/, "$name: reported")
 	  if defined $blame;

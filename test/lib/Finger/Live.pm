@@ -11,9 +11,9 @@ use File::Basename;
 use PostgreSQL::Test::Utils qw(slurp_file);
 use Test::More;
 
-our @EXPORT_OK = qw(%SHAPES shape rows);
+our @EXPORT_OK = qw(%SHAPES %ALL_SHAPES shape keyed same_key rows);
 
-my %OPERATORS = (l2 => '<->', ip => '<#>', cosine => '<=>');
+my %OPERATORS = (l2 => '<->', ip => '<#>', cosine => '<=>', l1 => '<+>');
 
 sub shape
 {
@@ -26,6 +26,13 @@ sub shape
 	};
 }
 
+# The same with a key column, which is an expression that is never NULL.
+sub keyed
+{
+	my ($shape, $key) = @_;
+	return { %$shape, name => "$shape->{name}, by $key", key => "($key)", using => $shape->{using} =~ s/\(v /(($key), v /r };
+}
+
 # Between them: both codes, both precisions, each metric, and slots that share
 # a page, straddle pages, and take more pages than one WAL record covers.
 our %SHAPES = (
@@ -35,6 +42,22 @@ our %SHAPES = (
 	straddling => shape(768, 'cosine'),
 	wide => shape(1536, 'ip', 'code = int8'),
 	huge => shape(16000, 'l2', 'm = 4, precision = single'));
+
+# For the tests of concurrency and WAL, also bytes, bare edges, a few keys between
+# which an UPDATE moves rows, and many keys that come and go.
+our %ALL_SHAPES = (
+	%SHAPES,
+	compact => shape(40, 'cosine', 'precision = int8, code = none'),
+	l1 => shape(24, 'l1', 'precision = int8'),
+	few_keys => keyed(shape(24, 'l2'), '(id + note) % 3'),
+	many_keys => keyed(shape(12, 'cosine'), "'k' || (id / 3)::text"));
+
+# A WHERE clause for the key of a new row with this id, or nothing.
+sub same_key
+{
+	my ($shape, $id) = @_;
+	return $shape->{key} ? "WHERE $shape->{key} = (SELECT $shape->{key} FROM (VALUES (($id)::bigint, 0)) r(id, note))" : '';
+}
 
 # An INSERT of the rows with these ids.  The seed of their vectors is an
 # expression of g, the id.
@@ -150,6 +173,7 @@ sub measure
 {
 	my ($self, $shape, $queries, %params) = @_;
 
+	$queries =~ s/ FROM /, $shape->{key} FROM / if $shape->{key};
 	return $self->row(
 		"SELECT * FROM measure('t_v', '$shape->{op}', \$q\$$queries\$q\$, @{[ $params{k} // 10 ]})",
 		$params{ef_search} && "SET finger.ef_search = $params{ef_search};");

@@ -18,9 +18,13 @@ my %META = (
 	magic => [ 0, 'L' ], version => [ 4, 'L' ], checksum => [ 8, 'Q' ], sd_y => [ 40, 'd' ],
 	model_block => [ 72, 'L' ], dims => [ 76, 'S' ], rank => [ 78, 'S' ], degree => [ 80, 'S' ],
 	extent_pages => [ 82, 'S' ], metric => [ 84, 'C' ], precision => [ 85, 'C' ], code => [ 86, 'C' ],
-	basis => [ 87, 'C' ], reserved => [ 100, 'C' ], entry => [ 120, 'L' ], entry_level => [ 124, 'L' ],
+	basis => [ 87, 'C' ], keys => [ 90, 'C' ], directory => [ 320, 'L' ], reserved => [ 100, 'C' ], entry => [ 120, 'L' ], entry_level => [ 124, 'L' ],
 	null_first => [ 128, 'L' ], null_open => [ 132, 'L' ], zero_first => [ 136, 'L' ], zero_open => [ 140, 'L' ]);
 my %LIST = (next => [ 0, 'L' ], count => [ 4, 'L' ], tid_offset => [ 12, 'S' ]);
+my %DIRECTORY = (height => [ 0, 'S' ], count => [ 2, 'S' ], next_free => [ 4, 'L' ]);
+my %RECORD = (
+	key => [ 0, 'Q' ], number => [ 8, 'L' ], offset => [ 12, 'S' ], section => [ 14, 'C' ], entry_level => [ 15, 'C' ],
+	link => [ 16, 'L' ], all => [ 0, 'a24' ]);
 
 sub load
 {
@@ -35,20 +39,22 @@ sub load
 	my $vector = 16 + ceil($self->meta('dims') / 16) * 16 * ($self->meta('precision') == 1 ? 2 : 4);
 	my $direction = $int8 ? 2 * $rank : 0;
 	my $group = 164 + 16 * ($int8 ? $rank : $rank / 8);
-	my $fixed = ceil((16 + $vector + $direction + ceil($self->meta('degree') / 16) * $group) / 8) * 8;
+	my $key = $self->meta('keys') ? 8 : 0;
+	my $fixed = ceil((16 + $key + $vector + $direction + ceil($self->meta('degree') / 16) * $group) / 8) * 8;
 	my $extent = $self->meta('extent_pages') * PAYLOAD;
 	my $slots = int($extent / ($fixed + 24));
 	my $spare = int($extent / $slots) - $fixed;
 	my $tids = $spare > 96 ? 96 : $spare - $spare % 8;
-	my $edges = 16 + $tids + $vector + $direction;
+	my $start = 16 + $tids + $key;
+	my $edges = $start + $vector + $direction;
 
 	@$self{qw(extent_slots slot_size id_shift)} = ($slots, $fixed + $tids, first { 1 << $_ >= $slots } 0 .. 16);
 	$self->{slot_fields} = {
 		kind => [ 0, 'C' ], level => [ 1, 'C' ], ntids => [ 2, 'S' ], self => [ 4, 'L' ], next => [ 8, 'L' ],
 		owner => [ 12, 'L' ], tid => [ 16, 'a6' ], tid_offset => [ 20, 'S' ],
-		square => [ 16 + $tids, 'd' ], norm => [ 24 + $tids, 'f' ], scale => [ 28 + $tids, 'S' ],
-		error => [ 30 + $tids, 'S' ], coordinate => [ 32 + $tids, 'L' ], padding => [ 14 + $tids + $vector, 'S' ],
-		vector => [ 16 + $tids, "a$vector" ], target0 => [ $edges, 'L' ], target1 => [ $edges + 4, 'L' ],
+		key => [ 16 + $tids, 'Q' ], square => [ $start, 'd' ], norm => [ $start + 8, 'f' ], scale => [ $start + 12, 'S' ],
+		error => [ $start + 14, 'S' ], coordinate => [ $start + 16, 'L' ], padding => [ $start + $vector - 2, 'S' ],
+		vector => [ $start, "a$vector" ], target0 => [ $edges, 'L' ], target1 => [ $edges + 4, 'L' ],
 		target15 => [ $edges + 60, 'L' ], along => [ $edges + 64, 'S' ], across => [ $edges + 96, 'S' ],
 		core => [ $edges + 160, 'S' ], anchor => [ $edges + 162, 'S' ] };
 	return $self;
@@ -91,6 +97,22 @@ sub payload
 sub page { my ($self, $block, $name, $value) = @_; return $self->access(sub { $block * BLOCK + $_[0] }, $PAGE{$name}, $value); }
 sub meta { my ($self, $name, $value) = @_; return $self->access(payload(0, 0), $META{$name}, $value); }
 sub list { my ($self, $block, $name, $value) = @_; return $self->access(payload($block, 0), $LIST{$name}, $value); }
+sub directory { my ($self, $block, $name, $value) = @_; return $self->access(payload($block, 0), $DIRECTORY{$name}, $value); }
+
+sub record
+{
+	my ($self, $block, $number, $name, $value) = @_;
+	return $self->access(payload($block, 16 + 24 * $number), $RECORD{$name}, $value);
+}
+
+# The block and the number of each record on a leaf of the directory.
+sub records
+{
+	my ($self) = @_;
+	my @leaves = grep { $self->page($_, 'kind') == 5 && $self->directory($_, 'height') == 0 } 0 .. $self->blocks - 1;
+
+	return map { my $block = $_; map { [ $block, $_ ] } 0 .. $self->directory($block, 'count') - 1 } @leaves;
+}
 
 sub slot_bytes
 {

@@ -5,7 +5,7 @@ use strict;
 use warnings;
 
 use Exporter 'import';
-use Finger::Live qw(rows);
+use Finger::Live qw(same_key rows);
 use IPC::Run;
 use PostgreSQL::Test::Utils;
 
@@ -54,7 +54,7 @@ sub scripts
 			SELECT require(count(DISTINCT id) = count(*), 'repeated row'),
 				require(bool_or(d < before) IS NOT TRUE, 'wrong order')
 			FROM (SELECT *, lag(d) OVER () AS before
-				  FROM (SELECT id, v $shape->{op} $fresh AS d FROM t ORDER BY 2 LIMIT 10) s) w;}
+				  FROM (SELECT id, v $shape->{op} $fresh AS d FROM t @{[ same_key($shape, ':id') ]} ORDER BY 2 LIMIT 10) s) w;}
 		],
 		drain => [ 2, "SELECT require(misread('t_v', '$shape->{op}', $fresh) = 0, 'lost or repeated row');" ],
 		check => [ 1, "SELECT finger_check('t_v', true), finger_index_info('t_v');" ]);

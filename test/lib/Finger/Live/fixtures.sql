@@ -7,30 +7,36 @@ LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS $$
 	FROM generate_series(1::bigint, dims) i
 $$;
 
+-- The key column of an index, if it has one.
+CREATE FUNCTION key_of(index regclass) RETURNS text LANGUAGE sql STABLE
+RETURN (SELECT pg_get_indexdef(index, 1, false) FROM pg_index WHERE indexrelid = index AND indnatts > 1);
+
 -- Search with each vector that a query returns, through an index and exactly.
+-- For an index with a key column the query returns a bigint key too.
 -- An answer that did not come from the graph is an error.
 CREATE FUNCTION measure(index regclass, op text, queries text, k int,
 	OUT recall float8, OUT node_reads float8)
 LANGUAGE plpgsql AS $$
 DECLARE
 	heap regclass := indrelid FROM pg_index WHERE indexrelid = index;
-	search text := format('SELECT array(SELECT v %1$s $1 FROM %2$s ORDER BY (v %1$s $1) %%s LIMIT %3$s)',
-		op, heap, k);
+	search text := format('SELECT array(SELECT v %1$s $1 FROM %2$s %4$s ORDER BY (v %1$s $1) %%s LIMIT %3$s)',
+		op, heap, k, 'WHERE ' || replace(key_of(index), '%', '%%') || ' = $2');
 	scans bigint := pg_stat_get_xact_numscans(index);
 	asked int := 0;
 	q real[];
+	key bigint;
 	found float8[];
 	exact float8[];
 	scan record;
 BEGIN
 	recall := 0;
 	node_reads := 0;
-	FOR q IN EXECUTE queries LOOP
+	FOR q, key IN EXECUTE queries LOOP
 		asked := asked + 1;
 		SET LOCAL enable_seqscan = off;
-		EXECUTE format(search, '') INTO found USING q;
+		EXECUTE format(search, '') INTO found USING q, key;
 		SET LOCAL enable_seqscan = on;
-		EXECUTE format(search, '+ 0') INTO exact USING q;
+		EXECUTE format(search, '+ 0') INTO exact USING q, key;
 
 		scan := finger_last_scan();
 		IF pg_stat_get_xact_numscans(index) <> scans + asked OR scan.swept_nodes > 0 THEN
@@ -44,20 +50,25 @@ BEGIN
 END
 $$;
 
--- The rows that a drained scan loses, repeats or makes up.
+-- The rows that a drained scan, or one for each key, loses, repeats or makes up.
 CREATE FUNCTION misread(index regclass, op text, q real[]) RETURNS bigint
 LANGUAGE plpgsql STABLE SET enable_seqscan = off SET enable_sort = off SET jit = off
 SET finger.ordering = relaxed SET finger.ef_search = 4 AS $$
 DECLARE
 	heap regclass := indrelid FROM pg_index WHERE indexrelid = index;
 	scans bigint := pg_stat_get_xact_numscans(index);
+	drain text := format('SELECT id FROM %s %s ORDER BY v %s $1 OFFSET 0', heap, 'WHERE ' || key_of(index) || ' = k', op);
 	wrong bigint;
 BEGIN
+	IF key_of(index) IS NOT NULL THEN
+		drain := format('SELECT id FROM (SELECT %1$s FROM %2$s UNION SELECT %1$s FROM (VALUES (0::bigint, 0)) r(id, note)) keys(k),
+			LATERAL (%3$s) s', key_of(index), heap, drain);
+	END IF;
 	EXECUTE format($q$
 		SELECT count(*) FROM (
-			SELECT FROM (SELECT *, 1 FROM (SELECT id FROM %1$s ORDER BY v %2$s $1 OFFSET 0) s
+			SELECT FROM (SELECT *, 1 FROM (%2$s) s
 						 UNION ALL SELECT id, -1 FROM %1$s) u(id, sign)
-			GROUP BY id HAVING sum(sign) <> 0) w$q$, heap, op) INTO wrong USING q;
+			GROUP BY id HAVING sum(sign) <> 0) w$q$, heap, drain) INTO wrong USING q;
 	IF pg_stat_get_xact_numscans(index) = scans THEN
 		RAISE 'the index did not answer';
 	END IF;
