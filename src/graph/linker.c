@@ -13,6 +13,9 @@
 /* Bounds a search through a graph that is nearly all dead. */
 #define SEARCH_MEMORY ((size_t) 4 * 1024 * 1024)
 
+/* What a read counts for where the codes are of no use, and a search needs more of them. */
+#define BLIND_READ 0.25
+
 static void
 allocate_point(const FingerSpace *space, FingerPoint *point)
 {
@@ -39,7 +42,8 @@ watch_search(void *arg, const FingerSlot *slot, double distance)
 		linker->found_copy = finger_vector_is_copy(
 			&index->model->space, finger_slot_vector(index->layout, slot), linker->end.vector);
 	}
-	linker->reads += search->mode == FINGER_MODE_DEFERRED && search->estimator.reliable;
+	if (search->mode == FINGER_MODE_DEFERRED)
+		linker->reads += search->estimator.reliable ? 1 : BLIND_READ;
 	if (linker->found_copy || linker->reads >= FINGER_LINK_READS * linker->window)
 		search->budget = 0;
 	return true;

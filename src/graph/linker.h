@@ -33,7 +33,7 @@ typedef struct FingerLinker
 	/* Of the last search. */
 	bool found_copy;
 	double least_distance;
-	int reads;
+	double reads;
 	uint64 epoch;
 
 	/* Live nodes of that level, with their vectors as they were when we read them. */

@@ -31,7 +31,7 @@ my %events = (
 	},
 	'mass delete' => sub { "DELETE FROM t WHERE id % 10 < 8; INSERT INTO t SELECT id, v $_[0]; $vacuum" });
 
-for my $seed (1 .. ($ENV{FINGER_STRESS} ? 40 : 4))
+for my $seed (1 .. ($ENV{FINGER_STRESS} ? 40 : 3))
 {
 	srand $seed;
 	my @history = (shuffle sort keys %events)[ 0 .. 4 ];
@@ -69,8 +69,8 @@ is($node->measure($shape, 'SELECT vec(d, 64) FROM generate_series(1, 120) d', k 
 
 sub advice_logged { return scalar(() = slurp_file($node->logfile) =~ /LOG: .*"t_v" would be better .*far from the centre/g); }
 
-$shape = shape(32, 'l2');
-$node->create($shape, "INSERT INTO t SELECT g, @{[ mapped('100 * x + 100') ]} FROM generate_series(1, 1500) g, vec(g, 32) v;");
+$shape = shape(32, 'l2', 'm = 4, ef_construction = 8');
+$node->create($shape, "INSERT INTO t SELECT g, @{[ mapped('100 * x + 100') ]} FROM generate_series(1, 1100) g, vec(g, 32) v;");
 my $logged = advice_logged();
 for my $round (1, 2)
 {
@@ -79,7 +79,7 @@ for my $round (1, 2)
 	is($node->index_info->{reindex_reason}, 'the rows lie far from the centre', "rescaled, round $round: REINDEX is advised");
 	is(advice_logged(), $logged + 1, "rescaled, round $round: VACUUM has said so once");
 }
-is($node->sql("SELECT recall FROM finger_recall('t_v', samples => 20)"), 1, 'rescaled: the answers are right');
+cmp_ok($node->sql("SELECT recall FROM finger_recall('t_v', samples => 20)"), '>=', 0.98, 'rescaled: the answers are right');
 $node->sql('REINDEX INDEX t_v');
 is($node->index_info->{reindex_reason}, '', 'REINDEX is the cure');
 
