@@ -108,7 +108,8 @@ for my $key (qw(l2 wide))
 	$node->sql('DELETE FROM t WHERE id % 4 > 1 OR id BETWEEN 450 AND 650');
 	my $expected = $node->sql('SELECT id FROM t ORDER BY id');
 	my $read = $reader->query_safe(
-		"SET enable_seqscan = off; SET finger.ordering = relaxed; SET finger.ef_search = 10; BEGIN;
+		"SET enable_seqscan = off; SET finger.ordering = relaxed; SET finger.ef_search = 10;
+		SET finger.cursors = approximate; BEGIN;
 		DECLARE c CURSOR FOR SELECT id FROM t ORDER BY v $shape->{op} vec(1, $shape->{dims}); FETCH 3 c");
 	is($reader->query_safe('SELECT node_reads > 0, swept_nodes FROM finger_last_scan()'),
 		't|0', "$key: the cursor is in the graph");
@@ -242,7 +243,7 @@ for my $deleted ('id > 0', "id > $in_node")
 			$node->create($shape, rows($shape, -1500, -1));
 			$node->sql("INSERT INTO t SELECT g, ARRAY[1, 2 + g / 20.0, 0, 1.2] FROM generate_series(1, 3) g;
 				INSERT INTO t SELECT g, '{1.1,2.3,0,1.3}' FROM generate_series(4, 500) g; DELETE FROM t WHERE id > 300");
-			my $read = $reader->query_safe("SET enable_seqscan = off; BEGIN;
+			my $read = $reader->query_safe("SET enable_seqscan = off; SET finger.cursors = approximate; BEGIN;
 				DECLARE c CURSOR FOR SELECT id FROM t ORDER BY v <-> '{1,2,0,1.2}'; FETCH $fetched c");
 			$node->sql($changes{$change});
 			$read .= "\n" . $reader->query_safe('FETCH ' . (300 - $fetched) . ' c');

@@ -36,7 +36,7 @@ my @types = (
 	[ 'jsonb', q{'{"a": 1, "b": 2}'}, q{'{"b": 2.0, "a": 1}'}, q{'{"a": 2, "b": 1}'} ],
 	[ 'colour', "'red'", "'red'", "'green'" ]);
 
-if ($node->sql("SELECT count(*) > 0 FROM pg_collation WHERE collprovider = 'i' AND getdatabaseencoding() = 'UTF8'") eq 't')
+if ($node->sql("SELECT count(*) > 0 FROM pg_collation WHERE collname = 'und-x-icu'") eq 't')
 {
 	$session->query_safe("CREATE COLLATION caseless (provider = icu, locale = '\@colStrength=secondary', deterministic = false)");
 	push @types, map { [ "$_ COLLATE caseless", "'abc'", "'ABC'", "'abd'" ] } qw(text char(4) name);

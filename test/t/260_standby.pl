@@ -72,7 +72,8 @@ $standby->restart;
 my $expected = $primary->sql('SELECT id FROM t ORDER BY id');
 my $reader = $standby->session;
 my $read = $reader->query_safe(
-	"SET enable_seqscan = off; SET finger.ordering = relaxed; SET finger.ef_search = 10; BEGIN;
+	"SET enable_seqscan = off; SET finger.ordering = relaxed; SET finger.ef_search = 10;
+		SET finger.cursors = approximate; BEGIN;
 	DECLARE c CURSOR FOR SELECT id FROM t ORDER BY v <=> vec(2, $shape->{dims}); FETCH 3 c");
 is($reader->query_safe('SELECT node_reads > 0, swept_nodes FROM finger_last_scan()'), 't|0', 'the cursor is in the graph');
 $primary->await('backend_xmin IS NOT NULL FROM pg_stat_replication');

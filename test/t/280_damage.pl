@@ -176,7 +176,7 @@ my %key_fields = (
 	'entry under another key' => record(head => 'under its key', link => 'stranger', entry_level => 0),
 	'entry free' => record(head => 'under its key', link => 'free'),
 	'entry level too high' => record(head => 'has level 200', entry_level => 200),
-	'listed under another key' => sub { record(listed => 'another key', key => $file->record(@{ $at{listed} }, 'key') ^ 1)->() },
+	'listed under another key' => sub { record(listed => 'another key', key => $file->record(@{ $at{listed} }, 'key') - 1)->() },
 	'slot of another key' => expecting(slot(node => key => 7), detail('not in the directory')),
 	'edge to another key' => expecting(slot(node => target0 => 'stranger'), detail('has another key')));
 
@@ -286,7 +286,7 @@ sub find_directory_places
 
 	$at{root} = $file->meta('directory');
 	$at{downlink} = [ $at{root}, 1 ];
-	($at{listed}) = $in_section->(0);
+	($at{listed}) = grep { $_->[0] == $file->record($at{root}, 0, 'link') } $in_section->(0);
 	($at{head}) = grep { $file->record(@$_, 'key') == $key } $in_section->(3);
 	$at{member} = ($in_section->(4))[-1];
 	$at{leaf} = $at{member}[0];

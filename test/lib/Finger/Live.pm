@@ -75,7 +75,7 @@ sub launch
 	my $self = $class->new($name);
 	my @checksums = $params{checksums} ? '-k' : $self->pg_version >= 18 ? '--no-data-checksums' : ();
 
-	$self->init(%params, extra => \@checksums);
+	$self->init(%params, extra => [ '--encoding=UTF8', @checksums ]);
 	$self->append_conf(
 		'postgresql.conf', qq{
 		autovacuum = off

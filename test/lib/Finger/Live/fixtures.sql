@@ -51,24 +51,35 @@ END
 $$;
 
 -- The rows that a drained scan, or one for each key, loses, repeats or makes up.
+-- Unlike a query without a LIMIT, such a cursor searches before it sweeps.
 CREATE FUNCTION misread(index regclass, op text, q real[]) RETURNS bigint
 LANGUAGE plpgsql STABLE SET enable_seqscan = off SET enable_sort = off SET jit = off
-SET finger.ordering = relaxed SET finger.ef_search = 4 AS $$
+SET finger.cursors = approximate SET finger.ordering = relaxed SET finger.ef_search = 4 AS $$
 DECLARE
 	heap regclass := indrelid FROM pg_index WHERE indexrelid = index;
 	scans bigint := pg_stat_get_xact_numscans(index);
-	drain text := format('SELECT id FROM %s %s ORDER BY v %s $1 OFFSET 0', heap, 'WHERE ' || key_of(index) || ' = k', op);
+	key text;
+	scan refcursor;
+	next bigint;
+	ids bigint[] := '{}';
 	wrong bigint;
 BEGIN
-	IF key_of(index) IS NOT NULL THEN
-		drain := format('SELECT id FROM (SELECT %1$s FROM %2$s UNION SELECT %1$s FROM (VALUES (0::bigint, 0)) r(id, note)) keys(k),
-			LATERAL (%3$s) s', key_of(index), heap, drain);
-	END IF;
+	FOR key IN EXECUTE format('SELECT %1$s FROM %2$s UNION SELECT %1$s FROM (VALUES (0::bigint, 0)) r(id, note)',
+		coalesce(key_of(index), '0'), heap)
+	LOOP
+		OPEN scan FOR EXECUTE format('SELECT id FROM %s %s ORDER BY v %s $1',
+			heap, 'WHERE ' || key_of(index) || ' = ' || quote_literal(key), op) USING q;
+		LOOP
+			FETCH scan INTO next;
+			EXIT WHEN NOT FOUND;
+			ids := ids || next;
+		END LOOP;
+		CLOSE scan;
+	END LOOP;
 	EXECUTE format($q$
 		SELECT count(*) FROM (
-			SELECT FROM (SELECT *, 1 FROM (%2$s) s
-						 UNION ALL SELECT id, -1 FROM %1$s) u(id, sign)
-			GROUP BY id HAVING sum(sign) <> 0) w$q$, heap, drain) INTO wrong USING q;
+			SELECT FROM (SELECT unnest($1), 1 UNION ALL SELECT id, -1 FROM %s) u(id, sign)
+			GROUP BY id HAVING sum(sign) <> 0) w$q$, heap) INTO wrong USING ids;
 	IF pg_stat_get_xact_numscans(index) = scans THEN
 		RAISE 'the index did not answer';
 	END IF;
