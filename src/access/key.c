@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "catalog/pg_type_d.h"
 #include "common/hashfn.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -106,6 +107,11 @@ finger_key_part(Relation index, int column, Oid type, Datum value, bool isnull)
 
 	if (isnull)
 		return NULL_PART;
+
+	/* Under a nondeterministic collation, PostgreSQL 15 hashes a char's padding too. */
+	if (index->rd_opcintype[column] == BPCHAROID && (!OidIsValid(type) || type == BPCHAROID))
+		value = DirectFunctionCall1(rtrim1, value);
+
 	if (!OidIsValid(type) || type == index->rd_opcintype[column])
 		return DatumGetUInt64(
 			FunctionCall2Coll(index_getprocinfo(index, (AttrNumber) (column + 1), FINGER_HASH_PROC),

@@ -38,7 +38,9 @@ anchor_in_return(FingerLinker *linker, FingerId node, FingerId neighbour)
 
 	finger_slot_edit(linker->index, node, &place, image);
 	edge = finger_slot_has_edges(image) ? finger_edge_find(layout, image, neighbour) : -1;
-	if (edge >= 0)
+
+	/* VACUUM spares an edge whose flags have just risen, even if it has killed the target. */
+	if (edge >= 0 && !finger_linker_expired(linker))
 		finger_edge_set_flags(layout, image, edge, FINGER_EDGE_CORE | FINGER_EDGE_ANCHOR);
 	finger_slot_commit(linker->index, &place, image);
 }
@@ -203,8 +205,12 @@ finger_link_node(FingerLinker *linker, FingerId node, bool anchor)
 		finger_linker_search(linker, node, true, linker->window);
 		if (!renew_edges(linker, node, before))
 			continue;
-		if (linker->ncandidates > 0 ? finger_link_back(linker, node, anchor)
-									: finger_entry_claim(linker->index, before))
+		if (linker->ncandidates > 0 && !finger_link_back(linker, node, anchor))
+			continue;
+
+		/* An insert that began from a former entry point can have linked to the first node. */
+		if ((linker->ncandidates > 0 && linker->index->meta.entry != FINGER_NO_ID) ||
+			finger_entry_claim(linker->index, before))
 			break;
 	}
 	pfree(before);

@@ -165,8 +165,11 @@ finger_linker_search(FingerLinker *linker, FingerId node, bool from_node, int wi
 	linker->found_copy = false;
 	linker->reads = 0;
 	search->memory_limit = SEARCH_MEMORY;
-	finger_index_refresh(linker->index);
+
+	/* The epoch must be no newer than the entry point. */
+	finger_meta_read(linker->index->file.rel, &linker->index->meta);
 	linker->epoch = finger_epoch(linker->index);
+	finger_index_select(linker->index, linker->index->key);
 	finger_search_descend(search, linker->level, window + (node != FINGER_NO_ID));
 	if (from_node)
 		finger_search_seed(search, node);

@@ -12,6 +12,7 @@
 
 #include "graph/backlink.h"
 #include "graph/mend.h"
+#include "storage/keys.h"
 #include "storage/testpoint.h"
 
 /* A node is linked again if it loses, or lacks, more than this part of its edges. */
@@ -134,6 +135,21 @@ replace_edges(FingerLinker *linker, const FingerSlot *seen, const Replacement *r
 	finger_slot_commit(index, &place, image);
 }
 
+/* Is a node the entry point of its graph, or under it?  Then it may well be alone on its level. */
+static bool
+is_at_entry(FingerIndex *index, const FingerSlot *node)
+{
+	FingerSlot *entry;
+
+	finger_index_select(index, index->key);
+	if (index->meta.entry == node->self || index->meta.entry == FINGER_NO_ID)
+		return index->meta.entry == node->self;
+	entry = finger_slot_alloc(index);
+	finger_slot_read(index, index->meta.entry, entry);
+	return entry->kind == FINGER_SLOT_NODE && entry->level > node->level &&
+		   entry->owner == (node->level == 0 ? node->self : node->owner);
+}
+
 void
 finger_mend_node(FingerIndex *index, const FingerSlot *seen, const FingerIdSet *gone,
 				 int ef_construction)
@@ -152,7 +168,7 @@ finger_mend_node(FingerIndex *index, const FingerSlot *seen, const FingerIdSet *
 		gaps += target == FINGER_NO_ID;
 		suspects += finger_id_set_has(gone, target);
 	}
-	if (suspects == 0 && gaps < layout->degree)
+	if (suspects == 0 && (gaps < layout->degree || is_at_entry(index, seen)))
 		return;
 
 	linker = finger_linker_for_node(index, seen, ef_construction);

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "access/xlog.h"
+
 #include "storage/directory_page.h"
 
 #define ST_SORT sort_records
@@ -42,9 +44,11 @@ lock_page(FingerIndex *index, BlockNumber block, int height, int mode)
 	/*
 	 * A damaged link could lead to a page that we have locked, where we would
 	 * wait for ever.  So look first at what cannot change under our other locks.
+	 * On a standby those are all shared, and redo may be restoring the page.
 	 */
-	if (finger_page_tail(BufferGetPage(buffer))->kind != FINGER_PAGE_DIRECTORY ||
-		(height != ANY_HEIGHT && page->height != height))
+	if (!RecoveryInProgress() &&
+		(finger_page_tail(BufferGetPage(buffer))->kind != FINGER_PAGE_DIRECTORY ||
+		 (height != ANY_HEIGHT && page->height != height)))
 		finger_corrupt(rel, block, "The directory leads to a page of the wrong kind or height.");
 
 	LockBuffer(buffer, mode);

@@ -74,6 +74,17 @@ for my $point (qw(remove-rows surveyed mended free-slot))
 	$node->vacuums_clean($shape, 'the late offer: sound', nodes => 0);
 }
 
+# A key of one row has no edges, and needs none.
+{
+	my $shape = keyed(shape(20, 'l2'), 'id');
+
+	$node->create($shape, rows($shape, 1, 300));
+	$node->sql('DELETE FROM t WHERE id = 1');
+	is($node->error("LOAD 'finger'; SET finger.test_cancel_at = 'renew-edges';\n$vacuum"), '',
+		'VACUUM does not try to link keys of one row');
+	$node->is_sound($shape, 'keys of one row: sound', nodes => 299, dead_nodes => 0);
+}
+
 # Enough records for a directory of three levels.  Rows without a vector are the cheapest.
 sub blocks_for
 {
