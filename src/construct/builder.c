@@ -25,8 +25,9 @@
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
-/* Training, and before it the survey and the sort of keys, get this part of the memory. */
+/* The parts of the memory for training and the survey, and for the sort of keys. */
 #define TRAINING_SHARE 4
+#define SORT_SHARE 8
 
 /* What each process needs beside the nodes and its candidates. */
 #define PROCESS_MEMORY ((size_t) 384 * 1024)
@@ -77,7 +78,7 @@ finger_report_phase(FingerPhase phase, int64 tuples)
 size_t
 finger_sort_memory(void)
 {
-	return (size_t) maintenance_work_mem * 1024 / TRAINING_SHARE / 2;
+	return (size_t) maintenance_work_mem * 1024 / SORT_SHARE;
 }
 
 /* Divide the memory between training and as many nodes as fit. */
@@ -105,8 +106,10 @@ plan_memory(Builder *builder, FingerNodesPlan *plan, int processes, size_t memor
 	finger_nodes_fit(plan, 0);
 	others = Max(others, processes * finger_linking_memory(plan)) + for_processes;
 	finger_nodes_fit(plan, memory - Min(memory, others));
+	if (plan->nodes.lines == plan->nodes.count)
+		return;
 	if (for_sort > 0)
-		for_training = Max(for_training, for_graph / (2 * TRAINING_SHARE - 1));
+		for_training = Max(for_training, for_graph / (SORT_SHARE - 1));
 	ereport(NOTICE, (errmsg("graph of index \"%s\" does not fit in maintenance_work_mem",
 							RelationGetRelationName(builder->file->rel)),
 					 errdetail("There is room for %u of %u nodes. The build takes longer, and "

@@ -6,8 +6,10 @@
 
 #include <dlfcn.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "miscadmin.h"
+#include "storage/fd.h"
 
 #include "construct/eigen.h"
 #include "construct/library.h"
@@ -29,13 +31,38 @@ static const char *const thread_variables[] = {
 
 static FingerEigenFunction lapack_eigen;
 
+static bool
+has_limit(int resource)
+{
+	struct rlimit limit;
+
+	return getrlimit(resource, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY;
+}
+
+/* Linux's mode 2, in which untouched address space counts too. */
+static bool
+overcommit_is_off(void)
+{
+	FILE *file = AllocateFile("/proc/sys/vm/overcommit_memory", "r");
+	bool off;
+
+	if (file == NULL)
+		return false;
+	off = fgetc(file) == '2';
+	FreeFile(file);
+	return off;
+}
+
 /* When OpenBLAS cannot map a buffer it tries again for ever, deaf to signals. */
 static bool
 has_room_for_lapack(void)
 {
-	void *trial = mmap(NULL, LAPACK_ADDRESS_SPACE, PROT_READ | PROT_WRITE,
-					   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	void *trial;
 
+	if (!has_limit(RLIMIT_AS) && !has_limit(RLIMIT_DATA) && !overcommit_is_off())
+		return true;
+	trial = mmap(NULL, LAPACK_ADDRESS_SPACE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+				 -1, 0);
 	if (trial == MAP_FAILED)
 		return false;
 	munmap(trial, LAPACK_ADDRESS_SPACE);

@@ -35,18 +35,14 @@ finger_project_node(FingerNodes *nodes, const FingerModel *model, uint32 positio
 	finger_node_end_write(nodes, id);
 }
 
-static FingerId
-id_at(const FingerNodes *nodes, const FingerLayout *layout, uint32 position)
-{
-	return finger_make_id(
-		layout, nodes->plan->first_extent + position / layout->extent_slots * layout->extent_pages,
-		(int) (position % layout->extent_slots));
-}
-
 FingerId
 finger_final_id(FingerNodes *nodes, const FingerLayout *layout, FingerId id)
 {
-	return id_at(nodes, layout, finger_node_get(nodes, id).position);
+	uint32 position = finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) - 1;
+
+	return finger_make_id(
+		layout, nodes->plan->first_extent + position / layout->extent_slots * layout->extent_pages,
+		(int) (position % layout->extent_slots));
 }
 
 static FingerEnd
@@ -62,7 +58,6 @@ prefetch_end(const FingerNodes *nodes, FingerId id)
 {
 	const FingerNode *node = finger_node_address(nodes, id);
 
-	finger_prefetch(node, sizeof(FingerNode));
 	finger_prefetch(finger_node_vector(nodes, node), PREFETCH_BYTES);
 	finger_prefetch(finger_node_final_projection(nodes, node), PREFETCH_BYTES);
 }
@@ -86,9 +81,10 @@ encode_edges(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSl
 		prefetch_end(nodes, edges[edge].target);
 	for (int edge = 0; edge < layout->degree && edges[edge].target != FINGER_NO_ID; edge++)
 	{
+		FingerId final = finger_final_id(nodes, layout, edges[edge].target);
 		const FingerNode *target = finger_node_read(nodes, edges[edge].target);
 
-		finger_edge_set(model, layout, slot, own, edge, id_at(nodes, layout, target->position),
+		finger_edge_set(model, layout, slot, own, edge, final,
 						load_end(nodes, model, target, other), (int) edges[edge].flags);
 		finger_node_end_read(nodes, edges[edge].target);
 	}
@@ -108,9 +104,6 @@ copy_edges(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlot
 		   (size_t) layout->groups * layout->group_size);
 	finger_node_end_read(nodes, id);
 
-	for (int edge = 0; edge < layout->degree; edge++)
-		finger_prefetch(finger_record_line(&nodes->records, finger_edge_target(layout, slot, edge)),
-						FINGER_LINE_HEADER + sizeof(FingerNode));
 	for (int edge = 0; edge < layout->degree; edge++)
 	{
 		FingerId *target =
@@ -136,11 +129,11 @@ encode_node(FingerNodes *nodes, const FingerIndex *index, FingerId id, FingerSlo
 	node = finger_node_read(nodes, id);
 	header = *finger_node_slot(node);
 	finger_slot_set_key(layout, slot, node->key);
-	slot->self = id_at(nodes, layout, node->position);
 	if (header.level == 0)
 		finger_slot_tids(layout, slot)[slot->ntids++] = node->tid;
 	finger_node_end_read(nodes, id);
 
+	slot->self = finger_final_id(nodes, layout, id);
 	if (header.level > 0)
 	{
 		slot->next = finger_final_id(nodes, layout, header.next);

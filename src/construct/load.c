@@ -90,7 +90,6 @@ load_row(Loader *loader, FingerKey key, FingerGraph graph, uint32 row)
 		node->graph = graph;
 		node->tid = loader->row->tid;
 		node->linked = row == 0;
-		node->position = FINGER_UNPLACED;
 		finger_node_init(model, &nodes->layout, slot, level, (FingerEnd){loader->vector, NULL});
 		slot->self = id;
 		if (level > 0)

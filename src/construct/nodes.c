@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "construct/nodes.h"
 
 /* A level with fewer nodes would cost a search more reads than it saves. */
@@ -12,11 +14,13 @@
 /* Longer codes would cost each read more than they save. */
 #define MAX_LINKING_RANK 384
 
-/* Ids in a record of a sequence, and the lines for those records when memory is short. */
+/* Numbers in a record of a sequence. */
 #define SEQUENCE_RUN 256
-#define SEQUENCE_LINES 32
 
-#define MIN_NODE_LINES 16
+/* When memory is short, the sequences get at most this part of it. */
+#define SEQUENCE_DIVISOR 6
+
+#define MIN_LINES 16
 
 /* All of the slots' model but its basis. */
 static void
@@ -58,6 +62,12 @@ header_size(const FingerNodesPlan *plan)
 	return CACHELINEALIGN(sizeof(FingerNodesPlan) + plan->space.width * sizeof(float));
 }
 
+static uint32
+sequence_runs(const FingerNodesPlan *plan)
+{
+	return plan->count / SEQUENCE_RUN + 1;
+}
+
 size_t
 finger_nodes_memory(const FingerNodesPlan *plan)
 {
@@ -69,18 +79,20 @@ void
 finger_nodes_fit(FingerNodesPlan *plan, size_t memory)
 {
 	uint32 records = plan->count + FINGER_FIRST_NODE;
-	uint32 runs = 2 * (plan->count / SEQUENCE_RUN + 1);
+	uint32 runs = FINGER_SEQUENCES * sequence_runs(plan);
 
 	plan->nodes = (FingerRecordsPlan){records, records, record_size(plan)};
 	plan->sequences = (FingerRecordsPlan){runs, runs, SEQUENCE_RUN * sizeof(FingerId)};
 	if (finger_nodes_memory(plan) <= memory)
 		return;
 
-	plan->sequences.lines = Min(runs, SEQUENCE_LINES);
+	/* Only one sequence is read out of order, so room for that will do. */
+	plan->sequences.lines = Min(memory / SEQUENCE_DIVISOR / finger_line_size(plan->sequences.size),
+								sequence_runs(plan) + MIN_LINES);
+	plan->sequences.lines = Min(runs, Max(plan->sequences.lines, MIN_LINES));
 	plan->nodes.lines = 0;
 	memory -= Min(memory, finger_nodes_memory(plan));
-	plan->nodes.lines =
-		Min(records, Max(memory / finger_line_size(plan->nodes.size), MIN_NODE_LINES));
+	plan->nodes.lines = Min(records, Max(memory / finger_line_size(plan->nodes.size), MIN_LINES));
 }
 
 static void
@@ -103,6 +115,12 @@ finger_nodes_create(FingerNodes *nodes, const FingerNodesPlan *plan, char *memor
 
 	memory += header_size(plan);
 	finger_records_create(&nodes->sequences, &nodes->plan->sequences, memory, shared);
+	for (uint32 run = 0; run < plan->sequences.count; run++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		memset(finger_record_write(&nodes->sequences, run, true), 0, plan->sequences.size);
+		finger_record_end_write(&nodes->sequences, run);
+	}
 	memory += finger_records_memory(&plan->sequences);
 	finger_records_create(&nodes->records, &nodes->plan->nodes, memory, shared);
 }
@@ -162,30 +180,29 @@ finger_graph_node(int degree, FingerGraph graph, int level, uint32 row)
 	return id;
 }
 
-/* The runs of the two sequences alternate. */
 static uint32
-run_of(FingerSequence sequence, uint32 i)
+run_of(const FingerNodes *nodes, FingerSequence sequence, uint32 i)
 {
-	return i / SEQUENCE_RUN * 2 + sequence;
+	return sequence * sequence_runs(nodes->plan) + i / SEQUENCE_RUN;
 }
 
 FingerId
 finger_sequence_get(FingerNodes *nodes, FingerSequence sequence, uint32 i)
 {
-	const FingerId *run = finger_record_read(&nodes->sequences, run_of(sequence, i));
+	const FingerId *run = finger_record_read(&nodes->sequences, run_of(nodes, sequence, i));
 	FingerId id = run[i % SEQUENCE_RUN];
 
-	finger_record_end_read(&nodes->sequences, run_of(sequence, i));
+	finger_record_end_read(&nodes->sequences, run_of(nodes, sequence, i));
 	return id;
 }
 
 void
 finger_sequence_set(FingerNodes *nodes, FingerSequence sequence, uint32 i, FingerId id)
 {
-	FingerId *run = finger_record_write(&nodes->sequences, run_of(sequence, i), false);
+	FingerId *run = finger_record_write(&nodes->sequences, run_of(nodes, sequence, i), false);
 
 	run[i % SEQUENCE_RUN] = id;
-	finger_record_end_write(&nodes->sequences, run_of(sequence, i));
+	finger_record_end_write(&nodes->sequences, run_of(nodes, sequence, i));
 }
 
 FingerNode

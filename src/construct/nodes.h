@@ -44,10 +44,7 @@ typedef struct FingerNode
 	FingerId cell;        /* the node on the next level up that it belongs to; see cells.h */
 	FingerId first_child; /* of the nodes that belong to it */
 	FingerId next_child;
-	uint32 position; /* in the order of the index's slots */
 } FingerNode;
-
-#define FINGER_UNPLACED PG_UINT32_MAX
 
 typedef struct FingerListedEdge
 {
@@ -55,12 +52,15 @@ typedef struct FingerListedEdge
 	uint32 flags;
 } FingerListedEdge;
 
-/* Lists of ids, each with room for all nodes. */
+/* Lists of numbers, each with room for all nodes.  They are zero at first. */
 typedef enum FingerSequence
 {
-	FINGER_SEQUENCE_WORK,  /* first the seeds, then the rows of all cells */
-	FINGER_SEQUENCE_SLOTS, /* the nodes by position */
+	FINGER_SEQUENCE_WORK,   /* first the seeds, then the rows of all cells */
+	FINGER_SEQUENCE_SLOTS,  /* the nodes by position among the index's slots */
+	FINGER_SEQUENCE_PLACES, /* by id: that position plus one */
 } FingerSequence;
+
+#define FINGER_SEQUENCES 3
 
 /* The start of the memory that the processes of a build share. */
 typedef struct FingerNodesPlan

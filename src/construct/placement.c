@@ -12,18 +12,25 @@
 #include "construct/placement.h"
 #include "model/select.h"
 
-/* Does nothing to a node that has its position, or is to get none. */
+/* Give a node the next position, unless it has one. */
 static void
 place(FingerNodes *nodes, FingerId id)
 {
-	FingerNode node = finger_node_get(nodes, id);
-
 	CHECK_FOR_INTERRUPTS();
-	if (!node.linked || node.position != FINGER_UNPLACED)
+	if (finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) != 0)
 		return;
-	finger_node_write(nodes, id)->position = nodes->plan->placed;
-	finger_node_end_write(nodes, id);
 	finger_sequence_set(nodes, FINGER_SEQUENCE_SLOTS, nodes->plan->placed++, id);
+	finger_sequence_set(nodes, FINGER_SEQUENCE_PLACES, id, nodes->plan->placed);
+}
+
+/* Copies get no slot. */
+static void
+place_if_linked(FingerNodes *nodes, FingerId id)
+{
+	CHECK_FOR_INTERRUPTS();
+	if (finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) == 0 &&
+		finger_node_get(nodes, id).linked)
+		place(nodes, id);
 }
 
 /* Place neighbours of a node, which are nearly in order of distance, until "limit" are placed. */
@@ -60,10 +67,10 @@ finger_place_nodes(FingerNodes *nodes, int extent_slots)
 
 			graph_end = graph.first + finger_graph_nodes(plan->degree, graph.rows);
 			for (FingerId upper = graph_end - 1; upper >= graph.first + graph.rows; upper--)
-				place(nodes, upper);
+				place_if_linked(nodes, upper);
 		}
 		start = plan->placed;
-		place(nodes, id);
+		place_if_linked(nodes, id);
 		if (plan->placed > start && plan->placed % extent_slots != 0)
 			place_neighbours(nodes, id, (start / extent_slots + 1) * extent_slots);
 	}

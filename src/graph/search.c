@@ -16,7 +16,7 @@
 #define EXACT_EXPANSIONS 5
 
 /* Below these correlations the codes mislead a mode more than they help it. */
-#define DEFERRED_CORRELATION 0.7
+#define DEFERRED_CORRELATION 0.65
 #define PAPER_CORRELATION 0.4
 
 #define DEFERRED_MARGIN 0.5
@@ -31,7 +31,6 @@
  * Any of the nodes that tie with the far end of the window will do.  A query stops
  * once it has read half a window of them, or this many, and no nearer node.
  */
-#define TIE_TOLERANCE 1e-6
 #define LEAST_TIES 16
 
 FingerMode
@@ -145,7 +144,7 @@ add_result(FingerSearch *search, const FingerSlot *node, double distance)
 		return;
 	}
 	bound = -search->near.items[0].key;
-	if (fabs(distance - bound) <= TIE_TOLERANCE * fabs(bound))
+	if (distance == bound)
 		search->ties += search->level == 0 && search->goal == FINGER_GOAL_QUERY &&
 						search->mode != FINGER_MODE_PAPER;
 	else if (distance < bound)

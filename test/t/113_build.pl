@@ -109,7 +109,7 @@ SKIP:
 	my ($pid, $kilobytes) = split /\|/, $session->query_safe(
 		q{SELECT pg_backend_pid(), substring(pg_read_file('/proc/self/status') FROM 'VmSize:\s*(\d+)')});
 
-	command_ok([ 'prlimit', "--pid=$pid", '--as=' . ($kilobytes + 100_000) * 1024 ],
+	is(system('prlimit', "--pid=$pid", '--as=' . ($kilobytes + 100_000) * 1024), 0,
 		'a backend has less address space left than OpenBLAS wants');
 	is( $session->query_safe(
 			'SET client_min_messages = warning;' . index_sql('few', 'ip', 'basis = svd') . q{;
