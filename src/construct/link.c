@@ -15,13 +15,19 @@
 #include "graph/evict.h"
 
 /*
- * All nodes that a search reads are candidates, which are about twice its window,
- * so for most rows that is half of ef_construction.  The noisier the codes, the longer it would
- * go on before it is sure, but what it finds late seldom becomes an edge.  These
- * limits are multiples of ef_construction.
+ * All nodes that a search reads are candidates.  The noisier the codes, the longer
+ * it would go on before it is sure, but what it finds late seldom becomes an edge.
+ * These limits are multiples of ef_construction.
  */
 #define READ_BUDGET 3
 #define MAX_CANDIDATES 2
+
+/*
+ * Half the window will do for a row whose neighbours stand out: a quarter of them
+ * are this many times nearer, in squares, than the farthest.  Outliers and rows in
+ * many dimensions have no such contrast, and need more candidates.
+ */
+#define CONTRAST 1.13
 
 /* In epsilons.  A neighbour that is missed costs less here than in a query. */
 #define LINK_MARGIN 0.0
@@ -156,6 +162,17 @@ add_candidate(FingerLinking *linking, FingerId id, double distance)
 		(FingerCandidate){.vector = vector, .distance = distance, .id = id};
 }
 
+static bool
+has_contrast(const FingerSearch *search)
+{
+	double bound = finger_search_bound(search);
+	size_t clear = 0;
+
+	for (size_t i = 0; i < search->near.count; i++)
+		clear += -search->near.items[i].key * CONTRAST < bound;
+	return 4 * clear >= search->near.count;
+}
+
 /*
  * Run the search, and make the nodes that it read the candidates, nearest first.
  * Those beyond its window cost nothing more, and make good long edges.
@@ -169,6 +186,11 @@ find_candidates(FingerLinking *linking)
 
 	search->budget = (int64) READ_BUDGET * linking->window;
 	finger_search_run(search);
+	if (!has_contrast(search))
+	{
+		finger_search_widen(search, linking->window);
+		finger_search_run(search);
+	}
 	linking->ncandidates = 0;
 
 	/* The heap gives up the farthest first, and frees its last place each time. */

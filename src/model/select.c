@@ -16,7 +16,7 @@
  * candidate.  Only core edges are answered by edges back, so the graph would
  * become a star.  Hence further layers are core until there are this many edges.
  */
-#define LEAST_CORE 4
+#define LEAST_CORE 8
 
 typedef struct Selection
 {

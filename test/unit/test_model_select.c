@@ -16,7 +16,7 @@ typedef struct Faults
 } Faults;
 
 /* The least number of core edges, if the limit allows as many. */
-#define LEAST_CORE 4
+#define LEAST_CORE 8
 
 /* Apply the heuristic to the candidates that are not core yet.  Only kept ones hide at first. */
 static void
