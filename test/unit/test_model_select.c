@@ -15,9 +15,6 @@ typedef struct Faults
 	int core;
 } Faults;
 
-/* The least number of core edges, if the limit allows as many. */
-#define LEAST_CORE 8
-
 /* Apply the heuristic to the candidates that are not core yet.  Only kept ones hide at first. */
 static void
 add_layer(const FingerSpace *space, const FingerCandidate *candidates, int count, bool first,
@@ -73,7 +70,7 @@ run_trial(const Table *table, Faults *faults)
 
 	room = core_limit - kept;
 	add_layer(space, candidates, count, true, core, &room);
-	for (int layer = 0; layer < LEAST_CORE && core_limit - room < LEAST_CORE; layer++)
+	for (int layer = 0; layer < core_limit && core_limit - room < core_limit / 2; layer++)
 		add_layer(space, candidates, count, false, core, &room);
 	for (int i = 0; i < count; i++)
 	{
@@ -123,8 +120,8 @@ test_cluster(void)
 										  .distance = vector_of(table, i + 1)->square};
 	finger_select(&table->space, candidates, 20, 4, 4);
 	tap_ok(candidates[0].choice == FINGER_CORE && candidates[19].choice == FINGER_CORE &&
-			   candidates[3].choice == FINGER_UNCHOSEN,
-		   "a cluster does not crowd out a far point");
+			   candidates[1].choice == FINGER_FILL,
+		   "a cluster gets one core edge, and does not crowd out a far point");
 	free_table(table);
 }
 
