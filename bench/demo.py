@@ -1,4 +1,4 @@
-"""Build a finger index on Fashion-MNIST, and search it in three ways."""
+"""Build a finger index on Fashion-MNIST, and search it in four ways."""
 
 import os
 from contextlib import ExitStack
@@ -13,7 +13,8 @@ from bench.engines import FINGER
 from bench.searcher import Query, Searcher
 from bench.sweep import UNTUNED, Schedule, pinned, time_in_turns
 
-_MODES = {"deferred": "FINGER, deferred", "paper": "FINGER, paper", "plain": "HNSW, plain"}
+# Only the default chooses its look-ahead for a recall. The others have the same fixed one.
+_MODES = {"auto": "FINGER, default", "deferred": "FINGER, deferred", "paper": "FINGER, paper", "plain": "HNSW, plain"}
 _CREATE_INDEX = f"CREATE INDEX {FINGER.index} ON items USING finger (embedding)"
 _SHOWN_INFO = "nodes, dimensions, code, rank, basis, round(correlation::numeric, 3) AS correlation"
 
@@ -57,7 +58,7 @@ def _search(database: Database, query: Query) -> str:
             ]
             for mode, label in _MODES.items()
         ]
-        connection = searchers["deferred"].connection
+        connection = searchers["auto"].connection
         kernel = value(connection, "SELECT kernel FROM finger_last_scan()")
         plan = [line for (line,) in connection.execute(f"EXPLAIN (COSTS off) EXECUTE knn({query.literals(0)[0]})")]
     header = ["finger.search", "look-ahead", "recall@10", "ms a query", "node reads", "buffers", "of plain's"]
