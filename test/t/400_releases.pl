@@ -26,6 +26,8 @@ my %KINDS = (
 		extra => 'SELECT -i, CASE i % 3 WHEN 0 THEN NULL WHEN 1 THEN array_fill(0::real, ARRAY[32])
 			ELSE sample_vector(-1, 32) END FROM generate_series(1, 300) i'
 	},
+	# Enough rows for an index of today's format to measure its recall.
+	large => { first => 'SELECT -100 - i, sample_vector(50000 + i, 32) FROM generate_series(1, 4500) i' },
 	freed => { vacuum => '' },
 	dead => { vacuum => 'surveyed' },
 	vectors => { type => 'vector', metric => 'cosine' },
@@ -109,6 +111,7 @@ sub make_kind
 	my $fill = "INSERT INTO $name SELECT * FROM source WHERE id <= $kind{rows};";
 
 	$node->sql("CREATE TABLE $name (id integer, v $type);"
+		  . ($kind{first} ? "INSERT INTO $name $kind{first};" : '')
 		  . ($kind{grown} ? "$index $fill" : "$fill $index")
 		  . ($kind{extra} ? "INSERT INTO $name $kind{extra};" : ''));
 	$node->psql('postgres',
@@ -241,6 +244,11 @@ sub test_release
 	write_ok($node, $_, 2, $when) for @kinds;
 	is($node->sql(join ' UNION ', map { "SELECT format_version FROM finger_index_info('${_}_finger')" } @kinds),
 		$format, "the indexes of $version keep their format");
+	is( $node->sql(
+			"SELECT cardinality(ids_of('SELECT id FROM large ORDER BY v <-> sample_vector(0, 32) LIMIT 5'));
+			SELECT ef_search FROM finger_last_scan()"),
+		"5\n100",
+		"an index of format 1 keeps its fixed look-ahead") if $format == 1;
 
 	# The way back, for a database whose catalog was never updated.
 	my $newest = $node->sql("SELECT format_version FROM finger_index_info('newer_finger')");
