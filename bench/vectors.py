@@ -36,7 +36,8 @@ def _all_scores(block: NDArray[np.float64], points: NDArray[np.float64], metric:
     """For each query and each row, a value that rises with their distance."""
     if metric == L1:
         pieces = np.array_split(block, max(block.size // _CACHED_VALUES, 1))
-        return np.hstack([np.array([np.abs(piece - point).sum(axis=1) for point in points]) for piece in pieces])
+        sums = [[np.abs(piece - point).sum(axis=1) for point in points] for piece in pieces]
+        return np.asarray(np.hstack(sums), np.float64)
     score: NDArray[np.float64] = -points @ block.T
     if metric.name in ("l2", "hamming"):
         score += (block * block).sum(axis=1) / 2
@@ -65,7 +66,6 @@ def exact_neighbours(base: Vectors, queries: Vectors, metric: Metric, k: int = K
 def _scores(rows: Vectors, queries: Vectors, metric: Metric) -> NDArray[np.float64]:
     """For each pair of a row and a query, a value that rises with their distance."""
     a, b = rows.astype(np.float64), queries.astype(np.float64)
-    scores: NDArray[np.float64]
     if metric.name == "cosine":
         a /= np.linalg.norm(a, axis=1, keepdims=True)
     if metric in (L1, HAMMING):
@@ -74,7 +74,7 @@ def _scores(rows: Vectors, queries: Vectors, metric: Metric) -> NDArray[np.float
         scores = -(a * b).sum(axis=1) / np.maximum(np.maximum(a, b).sum(axis=1), 1)
     else:
         scores = ((a - b) ** 2 if metric.name == "l2" else -a * b).sum(axis=1)
-    return scores
+    return np.asarray(scores, np.float64)
 
 
 @dataclass(frozen=True)
