@@ -39,7 +39,10 @@ my @types = (
 if ($node->sql("SELECT count(*) > 0 FROM pg_collation WHERE collname = 'und-x-icu'") eq 't')
 {
 	$session->query_safe("CREATE COLLATION caseless (provider = icu, locale = '\@colStrength=secondary', deterministic = false)");
-	push @types, map { [ "$_ COLLATE caseless", "'abc'", "'ABC'", "'abd'" ] } qw(text char(4) name);
+	push @types, map { [ "$_ COLLATE caseless", "'abc'", "'ABC'", "'abd'" ] } qw(text char(4));
+
+	# A literal of type name would bring the collation "C" with it.
+	push @types, [ 'name COLLATE caseless', "'abc'::text", "'ABC'::text", "'abd'::text" ];
 }
 
 # Half of the rows are built and half inserted, under different settings.
