@@ -16,6 +16,7 @@
 /* Aim for this part of the misses that are allowed, since the curve comes from a sample. */
 #define MISS_SHARE 0.85
 #define LEAST_WINDOW 8
+#define NEAREST_SHARE 0.8
 
 /* How the look-ahead grows with the size of a graph, and with the rows beyond the last limit. */
 #define SIZE_EXPONENT 0.5
@@ -88,6 +89,9 @@ finger_lookahead_for_recall(const FingerCurve *curve, double recall)
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 		lookahead.windows[limit] =
 			window_for_misses(curve->recall[limit], (1 - recall) * MISS_SHARE);
+
+	/* For a query unlike the rows, the nearest is nearly as hard to find as the ten nearest. */
+	lookahead.windows[0] = fmax(lookahead.windows[0], NEAREST_SHARE * lookahead.windows[1]);
 	return lookahead;
 }
 
