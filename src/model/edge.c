@@ -331,8 +331,11 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	}
 
 	terms->inverse_unit = (float) (1 / unit);
-	terms->constant = (float) (weight * (estimator->offset * across + estimator->table_noise));
 	estimator->reliable = estimator->table_noise < model->calibration.epsilon * across;
+
+	/* Where the codes hold only rounding, the edges into a node err alike, so allow for more. */
+	terms->constant = (float) (weight * (estimator->offset * across +
+										 estimator->table_noise * (estimator->reliable ? 1 : 2)));
 	weight *= estimator->slope;
 	if (model->code == FINGER_CODE_SIGN)
 	{
