@@ -72,14 +72,13 @@ finger_restrict_search_path(Oid caller, Oid owner)
 #endif
 }
 
-/* Start a scan with one ORDER BY key. */
 static inline IndexScanDesc
-finger_begin_ordered_scan(Relation heap, Relation index, Snapshot snapshot, int nkeys)
+finger_begin_index_scan(Relation heap, Relation index, Snapshot snapshot, int nkeys, int norderbys)
 {
 #if PG_VERSION_NUM >= 180000
-	return index_beginscan(heap, index, snapshot, NULL, nkeys, 1);
+	return index_beginscan(heap, index, snapshot, NULL, nkeys, norderbys);
 #else
-	return index_beginscan(heap, index, snapshot, nkeys, 1);
+	return index_beginscan(heap, index, snapshot, nkeys, norderbys);
 #endif
 }
 
@@ -97,10 +96,12 @@ extern void _PG_init(void);
 
 #if PG_VERSION_NUM >= 180000
 #define finger_vacuum_delay_point() vacuum_delay_point(false)
+#define finger_init_toast_snapshot(snapshot) (*(snapshot) = *get_toast_snapshot())
 #define finger_count_index_search(scan)                                                            \
 	((scan)->instrument ? (void) (scan)->instrument->nsearches++ : (void) 0)
 #else
 #define finger_vacuum_delay_point() vacuum_delay_point()
+#define finger_init_toast_snapshot(snapshot) init_toast_snapshot(snapshot)
 #define finger_count_index_search(scan) ((void) 0)
 #endif
 

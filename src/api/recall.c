@@ -65,7 +65,7 @@ begin_searcher(Searcher *searcher, Oid index_oid, int k, int samples)
 	finger_truth_build(&searcher->truth, target, k, samples);
 
 	searcher->scan =
-		finger_begin_ordered_scan(target->heap, target->index, searcher->truth.snapshot, 0);
+		finger_begin_index_scan(target->heap, target->index, searcher->truth.snapshot, 0, 1);
 	searcher->info = BuildIndexInfo(target->index);
 	searcher->estate = CreateExecutorState();
 	searcher->slot = table_slot_create(target->heap, NULL);

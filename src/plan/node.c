@@ -124,8 +124,8 @@ start_loop(FingerNodeState *node)
 	guide.demand = (FingerDemand){node->wanted, (node->flags & FINGER_PLAN_FIRM) != 0,
 								  (node->flags & FINGER_PLAN_LATE) != 0};
 	if (!node->scan)
-		node->scan = finger_begin_ordered_scan(ss->ss_currentRelation, node->index,
-											   ss->ps.state->es_snapshot, node->nkeys);
+		node->scan = finger_begin_index_scan(ss->ss_currentRelation, node->index,
+											 ss->ps.state->es_snapshot, node->nkeys, 1);
 	finger_scan_guide(node->scan, &guide);
 	index_rescan(node->scan, node->keys, node->nkeys, node->order, 1);
 	node->started = true;
@@ -260,6 +260,7 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 
 	node->index = index_open(linitial_oid(finger_plan_private(node, FINGER_PRIVATE_INDEX)),
 							 exec_rt_fetch(relid, estate)->rellockmode);
+	node->toast = (FingerToastReader){css->ss.ss_currentRelation, CurrentMemoryContext};
 	node->runtime_context = CreateExprContext(estate);
 	build_scan_keys(node);
 	node->thresholds = finger_thresholds_compile(node);
@@ -285,6 +286,7 @@ end_node(CustomScanState *css)
 
 	if (node->exact)
 		finger_exact_end(node->exact);
+	finger_toast_end(&node->toast);
 	if (node->scan)
 		index_endscan(node->scan);
 	if (node->index)

@@ -65,7 +65,8 @@ finger_row_measure(FingerNodeState *node, FingerHit *hit)
 
 	if (!isnull && !(order->sk_flags & SK_ISNULL))
 		rank = finger_rank(DatumGetFloat8(FunctionCall2Coll(&order->sk_func, order->sk_collation,
-															value, order->sk_argument)),
+															finger_toast_fetch(&node->toast, value),
+															order->sk_argument)),
 						   false);
 	MemoryContextSwitchTo(caller);
 

@@ -8,6 +8,7 @@
 #include "executor/executor.h"
 
 #include "access/scan.h"
+#include "access/toast.h"
 #include "plan/private.h"
 
 /* Over all loops. */
@@ -38,6 +39,7 @@ typedef struct FingerNodeState
 	ExprState *early_filter;
 	ExprState *late_filter;
 	ExprState *value; /* the indexed one */
+	FingerToastReader toast;
 	ParamExecData *distance;
 	bool filter_reads_distance;
 	bool output_reads_distance;
