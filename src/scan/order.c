@@ -21,8 +21,11 @@
 /* After this many equal rows in a row, a batch that is full takes the rest to be equal too. */
 #define TIE_RUN 8
 
-/* Distances that differ by this part are equal but for the rounding of the operator's sums. */
-#define TIE_NOISE 2e-7
+/* Distances that differ by this part are equal but for the rounding of sums in double precision. */
+#define DOUBLE_NOISE 1e-14
+
+/* With sums in single precision, cosine distances up to this are zero but for rounding. */
+#define SINGLE_NOISE 3e-7
 
 /* With coarse intervals, what a row that is passed over as a tie could be nearer by. */
 #define TIE_GAIN 1e-3
@@ -91,8 +94,11 @@ examine(FingerOrder *order, FingerHit *hit)
 static bool
 are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double previous)
 {
-	return fabs(rank - previous) <= TIE_NOISE * fabs(rank) + order->noise &&
-		   (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
+	bool equal = order->request->single_sums
+					 ? rank == previous || fabs(rank) + fabs(previous) <= 2 * order->noise
+					 : fabs(rank - previous) <= DOUBLE_NOISE * fabs(rank) + order->noise;
+
+	return equal && (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
 }
 
 static bool
@@ -211,11 +217,12 @@ void
 finger_order_begin(FingerOrder *order, FingerRequest *request)
 {
 	const FingerModel *model = request->index.model;
+	double noise = request->single_sums ? SINGLE_NOISE : DOUBLE_NOISE;
 
 	*order = (FingerOrder){
 		.request = request,
 		.coarse = model && model->space.precision == FINGER_INT8,
-		.noise = model && model->space.metric == FINGER_COSINE ? TIE_NOISE : 0,
+		.noise = model && model->space.metric == FINGER_COSINE ? noise : 0,
 		.reach = -INFINITY,
 		.limit = -INFINITY,
 		.floor = -INFINITY,
