@@ -99,6 +99,10 @@ finger_toast_fetch(FingerToastReader *reader, Datum value)
 	if (!reader->scan)
 		open_scan(reader);
 	whole = read_chunks(reader, pointer.va_valueid, VARDATA(copy), size);
+
+	/* Under this snapshot a B-tree keeps its pin, for which VACUUM would wait on an idle cursor. */
+	ExecClearTuple(reader->slot);
+	index_rescan(reader->scan, NULL, 1, NULL, 0);
 	MemoryContextSwitchTo(caller);
 	return whole ? PointerGetDatum(copy) : value;
 }
