@@ -91,14 +91,16 @@ examine(FingerOrder *order, FingerHit *hit)
 	return false;
 }
 
+/* Unless the demand is firm, a row that is passed over and is nearer by a hair would be lost. */
 static bool
 are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double previous)
 {
-	bool equal = order->request->single_sums
-					 ? rank == previous || fabs(rank) + fabs(previous) <= 2 * order->noise
+	bool alike = order->request->single_sums
+					 ? fabs(rank) + fabs(previous) <= 2 * order->noise
 					 : fabs(rank - previous) <= DOUBLE_NOISE * fabs(rank) + order->noise;
 
-	return equal && (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
+	return (rank == previous || (alike && order->request->demand.firm)) &&
+		   (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
 }
 
 static bool
