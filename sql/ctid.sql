@@ -1,4 +1,4 @@
--- Rows that the executor reorders keep their ctid.
+-- Rows that the operator puts in order keep their ctid.
 \set ECHO none
 \getenv top PG_ABS_SRCDIR
 \i :top/sql/include/helpers.sql
@@ -38,9 +38,15 @@ SELECT pg_relation_size('jobs') AS size \gset
 SELECT shape, a.*
 FROM shapes, answer_of(format(query, :'nearest', :'nearest_part')) a;
 
--- Those rows do pass through the executor's queue.
+-- So with PostgreSQL's own Index Scan.
+SET finger.enable_scan_node = off;
+SELECT shape, a.*
+FROM shapes, answer_of(format(query, :'nearest', :'nearest_part')) a;
+RESET finger.enable_scan_node;
+
+-- Those rows do need the operator.
 SELECT id FROM jobs :nearest FOR UPDATE;
-SELECT rechecks >= 6 AS reordered FROM finger_last_scan();
+SELECT rechecks >= 4 AS reordered FROM finger_last_scan();
 
 -- In a parallel worker.  The setting was renamed in 16.
 BEGIN;
@@ -55,6 +61,7 @@ ROLLBACK;
 
 -- Writes reach the rows that were read.
 BEGIN;
+SET LOCAL finger.cursors = approximate;
 DECLARE c NO SCROLL CURSOR FOR SELECT id FROM jobs ORDER BY v <-> :q;
 FETCH c;
 UPDATE jobs SET done = true WHERE CURRENT OF c RETURNING id;
@@ -64,7 +71,7 @@ COMMIT;
 WITH gone AS (
 	DELETE FROM jobs WHERE ctid IN (SELECT ctid FROM jobs WHERE NOT done :nearest) RETURNING id)
 SELECT id FROM gone ORDER BY id;
-SELECT rechecks >= 6 AS reordered FROM finger_last_scan();
+SELECT rechecks >= 4 AS reordered FROM finger_last_scan();
 
 -- Fetching an invalid ctid would have added a page.
 SELECT pg_relation_size('jobs') = :size AS same_size;

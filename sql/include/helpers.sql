@@ -29,11 +29,17 @@ BEGIN
 END
 $$;
 
--- The indexes that a query uses, and "Seq Scan" if it reads a table whole.
+-- The indexes that a query uses, and "Seq Scan" if it reads a table whole.  The exact
+-- plan that a scan node holds in reserve does not count.
 CREATE OR REPLACE FUNCTION path_of(query text) RETURNS text
-RETURN (SELECT string_agg(DISTINCT coalesce(node ->> 'Index Name', node ->> 'Node Type'), ', ')
-		FROM jsonb_path_query(plan_of(query),
-			'strict $.** ? (exists(@."Index Name") || @."Node Type" == "Seq Scan")') node);
+RETURN (WITH RECURSIVE nodes(node) AS (
+			SELECT plan_of(query)
+			UNION ALL
+			SELECT child FROM nodes, jsonb_array_elements(node -> 'Plans') child
+			WHERE NOT node ? 'Custom Plan Provider'
+				OR child ->> 'Parent Relationship' IN ('InitPlan', 'SubPlan'))
+		SELECT string_agg(DISTINCT coalesce(node ->> 'Index Name', node ->> 'Node Type'), ', ')
+		FROM nodes WHERE node ? 'Index Name' OR node ->> 'Node Type' = 'Seq Scan');
 
 -- The column "id" of a query's rows, in their order.
 CREATE OR REPLACE FUNCTION ids_of(query text) RETURNS integer[] LANGUAGE plpgsql AS $$
@@ -58,5 +64,27 @@ BEGIN
 	path := path_of(query);
 	is_exact := exact_ids_of(query) = ids_of(query);
 	SELECT estimates > node_reads AND node_reads > 0 INTO used_codes FROM finger_last_scan();
+END
+$$;
+
+-- Runs a query, and gives its rows and buffers, and the sums of its scan nodes' counters.
+CREATE OR REPLACE FUNCTION scan_of(query text, OUT rows integer, OUT buffers integer,
+	OUT index text, OUT searches bigint, OUT reads bigint, OUT estimates bigint, OUT swept bigint,
+	OUT rechecks bigint, OUT rejected bigint, OUT switches bigint) LANGUAGE plpgsql AS $$
+DECLARE
+	plan jsonb;
+BEGIN
+	EXECUTE 'EXPLAIN (FORMAT JSON, ANALYZE, TIMING OFF, BUFFERS) ' || query INTO plan;
+	plan := plan -> 0 -> 'Plan';
+	rows := (plan -> 'Actual Rows')::numeric;
+	buffers := (plan -> 'Shared Hit Blocks')::integer + (plan -> 'Shared Read Blocks')::integer;
+	SELECT string_agg(DISTINCT "Index Name", ', '), sum("Index Searches"), sum("Node Reads"),
+		sum("Estimates"), sum("Swept Nodes"), sum("Rechecks"), sum("Rows Rejected"),
+		sum("Switches to Exact Plan")
+	INTO index, searches, reads, estimates, swept, rechecks, rejected, switches
+	FROM jsonb_path_query(plan, 'strict $.** ? (@."Custom Plan Provider" == "finger")') node,
+		jsonb_to_record(node) counters("Index Name" text, "Index Searches" bigint,
+			"Node Reads" bigint, "Estimates" bigint, "Swept Nodes" bigint, "Rechecks" bigint,
+			"Rows Rejected" bigint, "Switches to Exact Plan" bigint);
 END
 $$;

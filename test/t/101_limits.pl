@@ -8,35 +8,11 @@ use Test::More;
 
 my $ROWS = 16_000;
 
-start_server();
+start_server('finger.ef_search = 100');
 my $shape = embedding(40);
 load('items', draw($shape, $ROWS));
 load('queries', draw($shape, 20));
 my @few = (over => 'queries LIMIT 2');
-
-sql(q{
-	CREATE FUNCTION cursor_answer(query text, parameter anyelement) RETURNS answer
-	LANGUAGE plpgsql SET enable_seqscan = off AS $$
-	DECLARE
-		result answer;
-		rows refcursor;
-		ids bigint[];
-		distances float8[];
-		id bigint;
-		distance float8;
-	BEGIN
-		EXECUTE 'EXPLAIN (FORMAT JSON) DECLARE c CURSOR FOR ' || query
-			INTO result.plan USING parameter;
-		OPEN rows FOR EXECUTE query USING parameter;
-		LOOP
-			FETCH rows INTO id, distance;
-			EXIT WHEN NOT FOUND;
-			ids := ids || id;
-			distances := distances || distance;
-		END LOOP;
-		RETURN (ids, distances, result.plan)::answer;
-	END
-	$$});
 
 for my $metric (@METRICS)
 {
@@ -46,43 +22,37 @@ for my $metric (@METRICS)
 	answers("$all LIMIT 41", "$metric: LIMIT 41", rows => 41);
 	answers("$all LIMIT 1001", "$metric: LIMIT 1001", rows => 1001, @few);
 	answers("$all LIMIT 10000", "$metric: LIMIT 10000",
-		rows => 10_000, by => 'codes, then sweep', recall => 0.99, @few);
+		rows => 10_000, by => 'sweep', exact => 1, @few);
 	answers("$all LIMIT 200 OFFSET 300", "$metric: OFFSET", rows => 200, @few);
-	answers($all, "$metric: no LIMIT",
-		rows => $ROWS, drained => 1, by => 'codes, then sweep', recall => 0.995, @few);
-
-	my $cursor = row(
-		qq{SELECT c.* FROM (SELECT v FROM queries LIMIT 1) p, cursor_answer('$all', v) found,
-			compare(found, exact_answer('$all', v)) c});
-	ok( $cursor->{indexed}
-		  && $cursor->{estimates} > 0
-		  && $cursor->{repeats} + $cursor->{falls} == 0
-		  && $cursor->{rows} + $cursor->{rows_skipped} == $ROWS
-		  && $cursor->{rows} >= 0.995 * $ROWS,
-		"$metric: a cursor read to its end") or diag explain $cursor;
+	answers($all, "$metric: no LIMIT", rows => $ROWS, by => 'sweep', exact => 1, @few);
+	answers($all, "$metric: an approximate cursor read to its end",
+		rows => $ROWS, cursor => 1, by => 'codes, then sweep', recall => 0.995, @few);
 
 	# With so little look-ahead many rows are found late.
 	my $hasty = 'SET finger.ef_search = 1; SET finger.margin = 0';
 	my $strict = answers($all, "$metric: strict, with late rows",
-		before => $hasty, drained => 1, by => 'codes, then sweep', @few);
+		before => $hasty, cursor => 1, by => 'codes, then sweep', @few);
 	cmp_ok($strict->{rows_skipped}, '>', 0, "$metric: strict skips the late rows");
 
 	for my $mode (qw(deferred paper plain))
 	{
 		my $relaxed = answers($all, "$metric, $mode: relaxed gives each row once",
 			before => "$hasty; SET finger.search = $mode; SET finger.ordering = relaxed",
-			relaxed => 1, rows => $ROWS, recall => 1, by => 'index', over => 'queries LIMIT 1');
+			cursor => 1, relaxed => 1, rows => $ROWS, recall => 1, by => 'index', over => 'queries LIMIT 1');
 		is($relaxed->{searches} + $relaxed->{sweeps}, 2, "$metric, $mode: by search and sweep");
 	}
+	answers("$all LIMIT 300", "$metric: under a LIMIT, relaxed is in order too",
+		before => "$hasty; SET finger.ordering = relaxed", rows => 300, recall => 0.8, @few);
 }
 
 answers(ranking('l2', 'items', 'LIMIT 5000'), 'the least work_mem',
-	before => "SET work_mem = '64kB'", by => 'codes, then sweep', recall => 0.99, @few);
+	before => "SET work_mem = '64kB'", by => 'sweep', exact => 1, @few);
 answers(ranking('l2', 'items'), 'a look-ahead near the size of the table',
 	before => 'SET finger.ef_search = 10000', by => 'sweep', exact => 1, @few);
 
 is( sql(qq{
 		SET enable_seqscan = off;
+		SET finger.cursors = approximate;
 		BEGIN;
 		DECLARE a CURSOR FOR SELECT id FROM items ORDER BY v <-> (SELECT v FROM items WHERE id = 1);
 		DECLARE b CURSOR FOR SELECT id FROM items ORDER BY v <-> (SELECT v FROM items WHERE id = 2);

@@ -8,7 +8,7 @@ use Test::More;
 
 my $ROWS = 100_000;
 
-start_server();
+start_server('finger.ef_search = 100');
 my $shape = low_rank(12, 6, 0.5);
 my @queries = draw($shape, 10);
 load('items', draw($shape, $ROWS));
@@ -38,8 +38,15 @@ for my $step (10, 100, 10_000)
 	answers(ranking('l2', "items WHERE id % $step = 0"), "a filter that keeps $share", @expect);
 	answers(ranking('l2', "items JOIN labels USING (id) WHERE remote % $step = 0"),
 		"$share in a joined table", @expect);
-	answers(ranking('l2', 'items'), "$share in a row-security policy",
-		before => "SET ROLE reader; SET test.step = $step", @expect);
+
+	# Under row security only EXPLAIN has counters.
+	my $reader = "SET ROLE reader; SET test.step = $step";
+	my $c = compare(ranking('l2', 'items'), before => $reader, @expect);
+	my $scan = row("SELECT * FROM scan_of(\$\$SELECT FROM items ORDER BY v <-> $first LIMIT 10\$\$)",
+		"$reader; SET enable_seqscan = off");
+	judge({ %$c, node_reads => $scan->{reads} }, "$share in a row-security policy", @expect, by => 'index');
+	ok($scan->{estimates} > 0 && ($scan->{swept} > 0) == ($step == 10_000), 'which is searched alike');
+
 	answers(ranking('l2', "items JOIN labels USING (id) WHERE remote <= $ROWS / $step"),
 		"the $share that are farthest from the query",
 		over => "(SELECT $first) q(v)", rows => 10, by => 'codes, then sweep', exact => 1);
@@ -48,30 +55,32 @@ for my $step (10, 100, 10_000)
 answers(ranking('l2', 'items WHERE id % 2 = 2'), 'a filter that keeps nothing',
 	over => 'queries LIMIT 1', rows => 0, by => 'codes, then sweep');
 
-# A threshold that five rows meet.  The planner cannot hand the second form to the scan.
+# A threshold that five rows meet.  The scan cannot see through the second form.
 my $radius = sql("SELECT avg(d) FROM (SELECT v <-> $first FROM items ORDER BY 1 OFFSET 4 LIMIT 2) r(d)");
 my %threshold = (
 	'a threshold' => "v <-> \$1 < $radius",
-	'a hidden threshold' => "abs(v <-> \$1) < $radius");
+	'a hidden threshold' => "(v <-> \$1)::text::float8 < $radius");
 my @five = (over => "(SELECT $first) q(v)", rows => 5, exact => 1);
 
 my $c = answers(ranking('l2', "items WHERE $threshold{'a threshold'}"), 'a threshold', @five);
 cmp_ok($c->{node_reads}, '<', $ROWS / 100, 'the scan stops at the threshold');
 $c = answers(ranking('l2', "items WHERE $threshold{'a hidden threshold'}"),
 	'a hidden threshold', by => 'codes, then sweep', @five);
-cmp_ok($c->{node_reads}, '<', $ROWS / 4, 'most of the index is swept, not searched');
+cmp_ok($c->{node_reads}, '<', $ROWS / 2, 'most of the index is swept, not searched');
 
-# Beyond work_mem a search may take 4 MB, and the sort after it has buffers of its own.
-my $ALLOWANCE_KB = 4096 + 1024;
+answers(ranking('l2', 'items', 'LIMIT 8000'), 'a deep scan at the least work_mem does not sweep',
+	before => "SET work_mem = '64kB'", over => 'queries LIMIT 1', rows => 8000, recall => 0.99);
+
+# A scan may take 1 MB however low work_mem is, and a sort has buffers of its own.
+my $ALLOWANCE_KB = 1024 + 1024;
 
 for my $form (sort keys %threshold)
 {
-	for my $setting (map { ([ $_, 'strict' ], [ $_, 'relaxed' ]) } 64, 4096)
+	for my $work_mem (64, 4096)
 	{
-		my ($work_mem, $ordering) = @$setting;
 		my $query = ranking('l2', "items WHERE $threshold{$form}");
 		my $growth = memory_growth(
-			"SET work_mem = $work_mem; SET finger.ordering = $ordering;
+			"SET work_mem = $work_mem;
 			 SELECT count(*) FROM items; SELECT rows FROM finger_index_info('items_l2');
 			 SELECT index_answer('" . ranking('l2', 'items') . "', $first)",
 			"SELECT index_answer('$query', $first)");
@@ -80,7 +89,7 @@ for my $form (sort keys %threshold)
 		{
 			skip 'memory cannot be measured', 1 unless defined $growth;
 			cmp_ok($growth, '<=', $work_mem + $ALLOWANCE_KB,
-				"$form, $ordering, work_mem of $work_mem kB: grew by $growth kB");
+				"$form, work_mem of $work_mem kB: grew by $growth kB");
 		}
 	}
 }

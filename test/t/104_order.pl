@@ -1,4 +1,4 @@
-# Under strict ordering, distance never falls from one row to the next.
+# Distance never falls from one row to the next.
 use strict;
 use warnings;
 
@@ -31,15 +31,14 @@ for my $metric (@METRICS)
 	create_index($_, $metric, 'precision = int16') for qw(items parts);
 
 	my $c = answers(ranking($metric, 'items', 'LIMIT 60'), "$metric: near ties");
-	cmp_ok($c->{rechecks}, '>', 0, "$metric: the executor put some in order");
+	cmp_ok($c->{rechecks}, '>', 0, "$metric: the operator put some in order");
 
 	my $merged = ranking($metric, 'parts', 'LIMIT 60');
 	answers($merged, "$metric: partitions");
 	like(sql("SELECT (index_answer('$merged', v)).plan FROM queries LIMIT 1"),
 		qr/Merge Append/, "$metric: are merged without a sort");
 	answers(ranking($metric, 'parts', ''), "$metric: partitions, drained",
-		before => 'SET finger.ef_search = 1000', by => 'sweep', exact => 1,
-		over => 'queries LIMIT 2');
+		by => 'sweep', exact => 1, over => 'queries LIMIT 2');
 
   SKIP:
 	{
@@ -57,7 +56,7 @@ for my $metric (@METRICS)
 	}
 }
 
-# The executor raises an error if a row is nearer than the bound that the index gave.
+# A row that is nearer than the bound that the index gave it would come out of order.
 sub pick { return $_[ rand @_ ]; }
 
 my $searches = 0;
@@ -84,8 +83,8 @@ for my $seed (1 .. 36)
 
 	my $all = ranking($metric, 'items', '');
 	answers($all, "$name, swept", by => 'index', exact => 1);
-	my $c = compare($all, before => 'SET finger.ef_search = 8; SET finger.search = deferred');
-	judge($c, "$name, searched", by => 'index', drained => 1, recall => 0.9);
+	my $c = compare($all, cursor => 1, before => 'SET finger.ef_search = 8; SET finger.search = deferred');
+	judge($c, "$name, searched", by => 'index', cursor => 1, recall => 0.9);
 	$searches += $c->{coded_searches};
 }
 cmp_ok($searches, '>=', 36 * 6 / 2, 'most of those scans began in the graph');

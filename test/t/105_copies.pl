@@ -65,7 +65,11 @@ for my $how (qw(build INSERT))
 		# Under inner product a vector need not be its own nearest.
 		my $limit = $metric eq 'ip' ? $COPIES + 200 : $COPIES;
 		answers(ranking($metric, 'items', "LIMIT $limit"), "$name: all come back",
-			@at_copies, rows => $limit,
+			@at_copies, rows => $limit, by => 'sweep', exact => 1);
+
+		# An Index Scan does not know the LIMIT, and so comes to the copies by search.
+		answers(ranking($metric, 'items', "LIMIT $limit"), "$name: also through the graph",
+			@at_copies, rows => $limit, before => 'SET finger.enable_scan_node = off',
 			$metric eq 'ip' ? (by => 'codes first', recall => 0.99) : (exact => 1));
 		answers(ranking($metric, 'items'), "$name: other searches");
 	}
@@ -87,6 +91,32 @@ fill('l2', 'build', among(@copies));
 sql('DELETE FROM items WHERE id % 3 <> 0 AND v <-> ' . literal($original) . ' = 0; VACUUM items');
 append_rows('items', @copies[ 1 .. 500 ]);
 answers(ranking('l2', 'items WHERE v <-> $1 < 1e-9', ''), 'copies deleted, vacuumed and added',
-	@at_copies, exact => 1);
+	@at_copies, exact => 1, cursor => 1);
+
+# However many the copies, ten rows take few reads, and all of them take no more than work_mem.
+my $MANY = 200_000;
+my $spot = literal('1,1');
+load('items', draw(gaussian(2), 2000));
+sql("INSERT INTO items (v) SELECT $spot FROM generate_series(1, $MANY)");
+create_index('items', 'l2');
+
+my $ten = row("SELECT * FROM scan_of(\$\$SELECT FROM items ORDER BY v <-> $spot LIMIT 10\$\$)");
+ok($ten->{rows} == 10 && $ten->{reads} > 0 && $ten->{buffers} < 500, "ten of $MANY copies")
+  or diag explain $ten;
+
+for my $node (qw(on off))
+{
+	my $taken = "SELECT 1 / (count(*) = %d)::int FROM (SELECT FROM items ORDER BY v <-> $spot LIMIT %1\$d) r";
+	my $growth = memory_growth(
+		"SET work_mem = '1MB'; SET enable_sort = off; SET finger.enable_scan_node = $node;
+		 SELECT count(*) FROM items; SELECT rows FROM finger_index_info('items_l2');" . sprintf($taken, 10),
+		sprintf($taken, $MANY) . "; SELECT 1 / (rows_returned = $MANY)::int FROM finger_last_scan()");
+
+  SKIP:
+	{
+		skip 'memory cannot be measured', 1 unless defined $growth;
+		cmp_ok($growth, '<=', 2048, "all of them, with the node $node: grew by $growth kB");
+	}
+}
 
 done_testing();

@@ -25,7 +25,9 @@ for my $metric (@METRICS)
 
 	answers("$all LIMIT 10", "$metric: among NULL and zero rows");
 	answers($all, "$metric: which come where a sort puts them",
-		rows => scalar @rows, drained => 1, by => 'codes, then sweep', recall => 0.995);
+		rows => scalar @rows, by => 'sweep', exact => 1, over => 'queries LIMIT 2');
+	answers($all, "$metric: also after a search",
+		rows => scalar @rows, cursor => 1, by => 'codes, then sweep', recall => 0.995);
 	answers(ranking($metric, 'items WHERE v IS NULL', ''), "$metric: every NULL row",
 		over => 'queries LIMIT 1', by => 'index', exact => 1);
 	answers($all, "$metric: a NULL, a zero and an ordinary query, drained",

@@ -6,7 +6,7 @@ use Finger::Search;
 use Finger::Search::Shapes;
 use Test::More;
 
-start_server();
+start_server('finger.ef_search = 100');
 my $shape = low_rank(8, 4, 0.5);
 load('items', draw($shape, 2000));
 load('queries', draw($shape, 10));

@@ -22,7 +22,7 @@ sql('VACUUM ANALYZE items');
 
 answers(ranking('l2', 'items WHERE id % 2 = 0'), 'a partial index');
 answers(ranking('l2', 'items WHERE id % 2 = 0', ''), 'a partial index, drained',
-	rows => @rows / 2, drained => 1, by => 'codes, then sweep', over => 'queries LIMIT 2');
+	rows => @rows / 2, by => 'sweep', exact => 1, over => 'queries LIMIT 2');
 my $c = compare(ranking('l2', 'items'));
 ok(!$c->{indexed} && $c->{same_ids}, 'a partial index does not answer for other rows');
 

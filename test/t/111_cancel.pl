@@ -6,7 +6,7 @@ use Finger::Search;
 use Finger::Search::Shapes;
 use Test::More;
 
-my $node = start_server();
+my $node = start_server('finger.ef_search = 100');
 my $shape = embedding(40);
 my @rows = draw($shape, 5000);
 my $query = literal(draw($shape, 1));

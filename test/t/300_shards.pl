@@ -70,4 +70,11 @@ is( $head->sql(
 	"10\n60|t",
 	"the server's options set the look-ahead, and stop each shard after one fetch");
 
+my $ten = "SELECT cardinality(ids_of(\$\$SELECT id FROM items ORDER BY v <-> $query LIMIT 10\$\$))";
+is($head->sql("SET postgres_fdw.application_name = 'shop'; $ten; $searched"),
+	"10\n3", 'the shards search under another application_name too');
+
+$head->sql("ALTER SERVER shard0 OPTIONS (SET options '-c finger.cursors=exact')");
+is($head->sql("$ten; $searched"), "10\n2", 'but not one whose cursors are exact');
+
 done_testing();

@@ -1,4 +1,4 @@
-# pg_dump and pg_restore keep an index's operator class and options.  Where
+# pg_dump and pg_restore keep an index's keys, operator class and options.  Where
 # pgvector is installed, each of the three extensions is in a schema of its own.
 use strict;
 use warnings;
@@ -17,8 +17,10 @@ $source->sql(
 	CREATE TABLE items AS SELECT i AS id, sample_vector(i, 32) AS v FROM generate_series(1, 1500) i;
 	CREATE INDEX options ON items USING finger (v search.real_cosine_ops)
 		WITH (m = 12, ef_construction = 40, ef_search = 70, code = int8, rank = 24, basis = svd, precision = single);
-	CREATE INDEX part ON items USING finger ((v[1:20])) WHERE id > 100");
+	CREATE INDEX part ON items USING finger ((v[1:20])) WHERE id > 100;
+	CREATE INDEX keyed ON items USING finger ((id % 2), (id > 0), v search.real_ip_ops) WITH (ef_search = 50)");
 my %queries = (
+	keyed => 'WHERE id % 2 = 1 AND id > 0 ORDER BY v OPERATOR(search.<#>) sample_vector(0, 32)',
 	options => 'ORDER BY v OPERATOR(search.<=>) sample_vector(0, 32)',
 	part => 'WHERE id > 100 ORDER BY v[1:20] OPERATOR(search.<->) sample_vector(0, 20)');
 

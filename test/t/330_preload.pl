@@ -13,9 +13,9 @@ $node->sql(
 	CREATE INDEX items_finger ON items USING finger (v);
 	ANALYZE items');
 my $plan = $node->sql("EXPLAIN (VERBOSE, COSTS OFF) $query");
-like($plan, qr/Index Cond: .*<~~=/, "a connection's first query has the planner's hooks");
+like($plan, qr/Custom Scan \(finger\)/, "a connection's first query has the planner's hook");
 
-# The other two modules use the same hooks, and lie on either side of ours.
+# The other two modules hook into the planner and the executor, and lie on either side of ours.
 $node->append_conf(
 	'postgresql.conf', "
 	shared_preload_libraries = 'pg_stat_statements, finger, auto_explain'

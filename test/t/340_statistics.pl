@@ -29,12 +29,17 @@ is(counts_after("INSERT INTO items VALUES (0, sample_vector(0, 32)); VACUUM item
 	'0|0|0', 'writes and plans are not scans');
 is(counts_after('SELECT id FROM items ORDER BY v <-> sample_vector(0, 32) LIMIT 1'),
 	'1|1|1', 'a scan and its row are counted');
-like(counts_after($lateral), qr/^5\|/, 'so is each rescan');
+is(counts_after($lateral), '5|21|21', 'so is each rescan');
+is(counts_after('SELECT id FROM items WHERE id <> 0 ORDER BY v <-> sample_vector(0, 32) LIMIT 1'),
+	'6|23|23', 'and a row that the filter rejects');
+is(counts_after("SET finger.enable_scan_node = off; $lateral"), '10|43|43', 'an Index Scan counts the same');
+like($node->sql("EXPLAIN ANALYZE $lateral"), qr/Index Searches: 4$/m, 'EXPLAIN counts the searches');
 
 SKIP:
 {
-	skip 'EXPLAIN counts searches from 18 on', 1 if $node->pg_version < 18;
-	like($node->sql("EXPLAIN ANALYZE $lateral"), qr/Index Searches: 4$/m, 'EXPLAIN counts them');
+	skip 'an Index Scan counts searches from 18 on', 1 if $node->pg_version < 18;
+	like($node->sql("SET finger.enable_scan_node = off; EXPLAIN ANALYZE $lateral"),
+		qr/Index Searches: 4$/m, 'also those of an Index Scan');
 }
 
 done_testing();

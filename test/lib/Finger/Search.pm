@@ -48,7 +48,7 @@ sub start_server
 		"session_preload_libraries = 'finger'", @_);
 	$node->start;
 	sql('CREATE EXTENSION ' . ($TYPE eq 'vector' ? 'finger_pgvector CASCADE' : 'finger'));
-	sql(slurp_file(dirname(__FILE__) . '/Search/compare.sql'));
+	sql(join '', map { slurp_file($_) } 'sql/include/helpers.sql', dirname(__FILE__) . '/Search/compare.sql');
 	srand 1;
 	return $node;
 }
@@ -119,10 +119,12 @@ sub ranking
 # Runs a query both ways for each parameter, and sums up the comparisons.
 #   over    a FROM item whose column v has the parameters; by default "queries"
 #   before  SQL to run first in the same session
+#   cursor  read the index's answer through an approximate cursor
 sub compare
 {
 	my ($query, %option) = @_;
 	my $over = $option{over} // 'queries';
+	my $cursor = $option{cursor} ? 'true' : 'false';
 
 	return row(
 		qq{SELECT count(*) AS queries, bool_and(indexed) AS indexed,
@@ -134,7 +136,7 @@ sub compare
 				count(*) FILTER (WHERE node_reads > 0) AS searches,
 				count(*) FILTER (WHERE estimates > 0) AS coded_searches,
 				count(*) FILTER (WHERE swept_nodes > 0) AS sweeps
-			FROM (SELECT v FROM $over) p, compare(\$query\$$query\$query\$, p.v)},
+			FROM (SELECT v FROM $over) p, compare(\$query\$$query\$query\$, p.v, $cursor)},
 		$option{before});
 }
 
@@ -152,14 +154,14 @@ my %PROOF = (
 #   by       a key of %PROOF; by default "codes"
 #   recall   the floor
 #   exact    every distance is that of the exact plan
-#   drained  the scan runs to its end, so the rows that it skipped are missing
+#   cursor   the rows that the scan skipped are missing
 #   relaxed  rows may be out of order
 #   rows     how many rows each query has
 sub judge
 {
 	my ($c, $name, %option) = @_;
 	my $by = $option{by} // 'codes';
-	my $skipped = $option{drained} ? $c->{rows_skipped} : 0;
+	my $skipped = $option{cursor} ? $c->{rows_skipped} : 0;
 	my %holds = (
 		'the plan uses finger' => $c->{indexed},
 		"answered by $by" => $PROOF{$by}->($c),

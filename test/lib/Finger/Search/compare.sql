@@ -20,6 +20,30 @@ CREATE FUNCTION index_answer(query text, parameter anyelement) RETURNS answer
 LANGUAGE sql SET enable_seqscan = off SET enable_sort = off
 AS 'SELECT answer(query, parameter)';
 
+-- A cursor that starts quickly, read to its end.
+CREATE FUNCTION cursor_answer(query text, parameter anyelement) RETURNS answer
+LANGUAGE plpgsql SET enable_seqscan = off SET finger.cursors = approximate AS $$
+DECLARE
+	result answer;
+	rows refcursor;
+	ids bigint[] := '{}';
+	distances float8[] := '{}';
+	id bigint;
+	distance float8;
+BEGIN
+	EXECUTE 'EXPLAIN (FORMAT JSON) DECLARE c CURSOR FOR ' || query INTO result.plan USING parameter;
+	OPEN rows FOR EXECUTE query USING parameter;
+	LOOP
+		FETCH rows INTO id, distance;
+		EXIT WHEN NOT FOUND;
+		ids := ids || id;
+		distances := distances || distance;
+	END LOOP;
+	CLOSE rows;
+	RETURN (ids, distances, result.plan)::answer;
+END
+$$;
+
 CREATE FUNCTION exact_answer(query text, parameter anyelement) RETURNS answer
 LANGUAGE sql SET enable_indexscan = off
 AS 'SELECT answer(query, parameter)';
@@ -63,10 +87,12 @@ LANGUAGE sql AS $$
 		) r(hits, repeats, falls)
 $$;
 
-CREATE FUNCTION compare(query text, parameter anyelement) RETURNS comparison
+CREATE FUNCTION compare(query text, parameter anyelement, by_cursor boolean DEFAULT false)
+RETURNS comparison
 LANGUAGE plpgsql AS $$
 DECLARE
-	found answer := index_answer(query, parameter);
+	found answer := CASE WHEN by_cursor THEN cursor_answer(query, parameter)
+						 ELSE index_answer(query, parameter) END;
 BEGIN
 	RETURN compare(found, exact_answer(query, parameter));
 END

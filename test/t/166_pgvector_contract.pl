@@ -1,0 +1,6 @@
+use strict;
+use warnings;
+
+use Finger::Search;
+
+rerun_on_vector('116_contract.pl');
