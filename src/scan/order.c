@@ -91,7 +91,6 @@ examine(FingerOrder *order, FingerHit *hit)
 	return false;
 }
 
-/* Unless the demand is firm, a row that is passed over and is nearer by a hair would be lost. */
 static bool
 are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double previous)
 {
@@ -99,7 +98,7 @@ are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double pr
 					 ? fabs(rank) + fabs(previous) <= 2 * order->noise
 					 : fabs(rank - previous) <= DOUBLE_NOISE * fabs(rank) + order->noise;
 
-	return (rank == previous || (alike && order->request->demand.firm)) &&
+	return (rank == previous || alike) &&
 		   (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
 }
 
@@ -146,7 +145,9 @@ fill_batch(FingerOrder *order)
 				   ? ties + 1
 				   : 0;
 		previous = hit.rank.low;
-		if (ties >= TIE_RUN && order->lacking == 0 && !order->lossless)
+
+		/* Were more rows asked for, those that are nearer by a hair would come late. */
+		if (ties >= TIE_RUN && order->lacking == 0 && request->demand.firm)
 			break;
 	}
 	if (!top)
@@ -168,10 +169,11 @@ begin_batch(FingerOrder *order)
 		int64 rows = order->request->demand.rows;
 
 		/* What has been sorted already need not be held all at once. */
-		order->lossless = rows == FINGER_ALL_ROWS || ((uint64) rows > capacity(order) &&
-													  finger_source_is_complete(&order->source));
-		order->lacking = order->lossless ? 1 : Max(rows, 1);
-		order->request->demand.firm &= !order->lossless;
+		bool lossless = rows == FINGER_ALL_ROWS || ((uint64) rows > capacity(order) &&
+													finger_source_is_complete(&order->source));
+
+		order->lacking = lossless ? 1 : Max(rows, 1);
+		order->request->demand.firm &= !lossless;
 	}
 
 	/* These make a batch together, or each would be sorted again for every one before it. */

@@ -12,10 +12,9 @@ typedef struct FingerOrder
 {
 	FingerRequest *request;
 	FingerSource source;
-	bool started;  /* the first batch has been chosen */
-	bool lossless; /* no row may come late */
-	bool coarse;   /* intervals are wide beside the gaps between rows */
-	double noise;  /* by which equal distances may differ, beside a relative error */
+	bool started; /* the first batch has been chosen */
+	bool coarse;  /* intervals are wide beside the gaps between rows */
+	double noise; /* by which equal distances may differ, beside a relative error */
 
 	/* Rows that have passed: in the heap, or with exact ranks in a sorter if they are too many. */
 	FingerHits held;
