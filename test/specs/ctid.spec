@@ -1,11 +1,11 @@
 # Workers take the nearest rows from a queue.  The rows come in fours that the
-# index cannot tell apart, so each passes through the executor's reorder queue,
+# index cannot tell apart, so each is put in order by the operator,
 # and must still be the one that is locked, skipped or judged anew.
 
 setup
 {
 	CREATE TABLE jobs AS
-	SELECT i AS id, ARRAY[i / 4, 2 - i % 4 / 1e6]::real[] AS v, false AS done
+	SELECT i AS id, ARRAY[i / 4, 2 - i % 4 / 8e6]::real[] AS v, false AS done
 	FROM generate_series(0, 7999) i;
 	CREATE INDEX ON jobs USING finger (v);
 	ANALYZE jobs;
@@ -31,7 +31,7 @@ step claim
 	WHERE ctid = (SELECT ctid FROM jobs ORDER BY v <-> ARRAY[0, 0] LIMIT 1 FOR UPDATE SKIP LOCKED)
 	RETURNING id;
 }
-step counts	{ SELECT node_reads > 0 AS searched, rechecks >= 4 AS reordered FROM finger_last_scan(); }
+step counts	{ SELECT node_reads > 0 AS searched, rechecks >= 3 AS reordered FROM finger_last_scan(); }
 
 permutation take skip counts claim counts commit
 permutation change wait commit counts

@@ -1,5 +1,5 @@
 # When a row is updated under FOR UPDATE, its new version is judged by the
-# query's own threshold.  The cutoff that the planner adds must neither reject
+# query's own threshold.  The bound that stopped the scan must neither reject
 # nor admit it.
 
 setup
