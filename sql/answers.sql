@@ -64,13 +64,15 @@ INSERT INTO shapes VALUES
 						  FROM ranked ORDER BY d LIMIT 1'),
 	('window on a constant', 'SELECT count(*) OVER (ORDER BY (SELECT 1))::int AS id FROM ranked ORDER BY d LIMIT 1'),
 	('window on a fixed column', 'SELECT count(*) OVER (ORDER BY id > 0)::int AS id FROM ranked WHERE (id > 0) = (SELECT true) ORDER BY d LIMIT 1'),
-	('ordered aggregate', 'SELECT cardinality(array_agg(id ORDER BY d)) AS id FROM ranked WHERE sign(id) = 1 GROUP BY sign(id) LIMIT 1'),
 	('cume_dist', 'SELECT (1 / cume_dist() OVER (ORDER BY d))::int AS id FROM ranked ORDER BY d LIMIT 1'),
 	('last by number', 'SELECT row_number() OVER (ORDER BY d)::int AS id FROM ranked ORDER BY 1 DESC LIMIT 1'),
 	('with', 'WITH c AS MATERIALIZED (SELECT id FROM ranked ORDER BY d) SELECT count(*)::int AS id FROM c LIMIT 1'),
 	('union all', 'SELECT count(*)::int - 1 AS id FROM ((SELECT 1 FROM ranked ORDER BY d) UNION ALL SELECT 1) s LIMIT 1');
 SET enable_sort = off;
 SELECT shape, ids_of(query), path_of(query) FROM shapes;
+
+-- From 16 on, a scan may supply an aggregate's order.
+SELECT cardinality(array_agg(id ORDER BY d)) FROM ranked WHERE sign(id) = 1 GROUP BY sign(id) LIMIT 1;
 RESET enable_sort;
 
 -- No row is left without the partner that it has.

@@ -110,6 +110,7 @@ FROM docs WHERE id <= 4000;
 CREATE INDEX notes_keyed ON notes USING finger ((meta ->> 'user'), live, kind, v);
 ANALYZE notes;
 SET enable_seqscan = off;
+SET enable_sort = off;
 SELECT condition, t.*
 FROM unnest(ARRAY[
 	$$= 'u1' AND live AND kind = '0'$$, $$= 'u0' AND NOT live AND kind = '0'$$, $$= 'u0' AND live = false AND kind = '0'$$,

@@ -107,6 +107,15 @@ add_boolean_conditions(FingerKeyClauses *clauses, IndexOptInfo *info, int column
 		bool negated = is_notclause(source->clause);
 		Expr *flag = negated ? get_notclausearg(source->clause) : source->clause;
 
+		if (IsA(source->clause, BooleanTest))
+		{
+			const BooleanTest *test = (BooleanTest *) source->clause;
+
+			if (test->booltesttype != IS_TRUE && test->booltesttype != IS_FALSE)
+				continue;
+			flag = test->arg;
+			negated = test->booltesttype == IS_FALSE;
+		}
 		if (match_index_to_operand((Node *) flag, column, info) &&
 			restriction_is_securely_promotable(source, info->rel))
 			add_condition(clauses,
@@ -114,6 +123,28 @@ add_boolean_conditions(FingerKeyClauses *clauses, IndexOptInfo *info, int column
 										(Expr *) makeBoolConst(!negated, false), InvalidOid,
 										InvalidOid),
 						  column, source);
+	}
+}
+
+/* Before 17 the planner gives an ordered path a list only on the first column. */
+static void
+add_list_conditions(FingerKeyClauses *clauses, IndexOptInfo *info, int column)
+{
+	Oid collation = info->indexcollations[column];
+	ListCell *cell;
+
+	foreach(cell, info->indrestrictinfo)
+	{
+		RestrictInfo *source = lfirst(cell);
+		const ScalarArrayOpExpr *list = (ScalarArrayOpExpr *) source->clause;
+
+		if (IsA(list, ScalarArrayOpExpr) && list->useOr &&
+			match_index_to_operand(linitial(list->args), column, info) &&
+			finger_is_fixed(lsecond(list->args)) &&
+			op_in_opfamily(list->opno, info->opfamily[column]) &&
+			(!OidIsValid(collation) || collation == list->inputcollid) &&
+			restriction_is_securely_promotable(source, info->rel))
+			add_condition(clauses, source->clause, column, source);
 	}
 }
 
@@ -137,9 +168,12 @@ finger_key_clauses(const IndexPath *path)
 	}
 	for (int column = 0; column < keys; column++)
 	{
-		if (info->opcintype[column] == BOOLOID && !list_member_int(clauses.columns, column) &&
-			path->indexorderbys != NIL)
-			add_boolean_conditions(&clauses, info, column);
+		if (path->indexorderbys != NIL && !list_member_int(clauses.columns, column))
+		{
+			add_list_conditions(&clauses, info, column);
+			if (info->opcintype[column] == BOOLOID)
+				add_boolean_conditions(&clauses, info, column);
+		}
 		clauses.complete &= list_member_int(clauses.columns, column);
 	}
 	return clauses;
