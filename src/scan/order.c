@@ -21,10 +21,14 @@
 /* After this many equal rows in a row, a batch that is full takes the rest to be equal too. */
 #define TIE_RUN 8
 
+/* Within this many times its noise of zero, a cosine distance is often equal by chance. */
+#define NEAR_ZERO 100
+#define LONG_TIE_RUN 256
+
 /* Distances that differ by this part are equal but for the rounding of sums in double precision. */
 #define DOUBLE_NOISE 1e-14
 
-/* With sums in single precision, cosine distances up to this are zero but for rounding. */
+/* What rounding adds to a cosine distance whose sums are in single precision. */
 #define SINGLE_NOISE 3e-7
 
 /* With coarse intervals, what a row that is passed over as a tie could be nearer by. */
@@ -94,12 +98,16 @@ examine(FingerOrder *order, FingerHit *hit)
 static bool
 are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double previous)
 {
-	bool alike = order->request->single_sums
-					 ? fabs(rank) + fabs(previous) <= 2 * order->noise
-					 : fabs(rank - previous) <= DOUBLE_NOISE * fabs(rank) + order->noise;
+	double noise = order->request->single_sums ? 0 : DOUBLE_NOISE * fabs(rank) + order->noise;
 
-	return (rank == previous || alike) &&
+	return (rank == previous || fabs(rank - previous) <= noise) &&
 		   (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
+}
+
+static int
+tie_run(const FingerOrder *order, double rank)
+{
+	return rank > 0 && rank < NEAR_ZERO * order->noise ? LONG_TIE_RUN : TIE_RUN;
 }
 
 static bool
@@ -147,7 +155,7 @@ fill_batch(FingerOrder *order)
 		previous = hit.rank.low;
 
 		/* Were more rows asked for, those that are nearer by a hair would come late. */
-		if (ties >= TIE_RUN && order->lacking == 0 && request->demand.firm)
+		if (ties >= tie_run(order, previous) && order->lacking == 0 && request->demand.firm)
 			break;
 	}
 	if (!top)
