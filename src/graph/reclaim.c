@@ -17,6 +17,7 @@
 #include "graph/copies.h"
 #include "graph/entry.h"
 #include "graph/mend.h"
+#include "graph/reach.h"
 #include "graph/reclaim.h"
 #include "storage/keys.h"
 #include "storage/space.h"
@@ -25,6 +26,9 @@
 
 /* About what one page costs, if it is read and dirtied. */
 #define COST_PART 32
+
+/* Following all paths is in proportion to the work once this part of the slots has been freed. */
+#define MASS_DELETE_SHARE 16
 
 typedef struct Reclaim
 {
@@ -256,6 +260,8 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 	finger_index_refresh(index);
 	if (next_member(&reclaim.dead, &first_dead))
 	{
+		uint64 free_before = reclaim.free_slots;
+
 		prune_chains(&reclaim);
 		kill_upper_nodes(&reclaim);
 		renew_entries(&reclaim);
@@ -264,6 +270,9 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 		FINGER_TEST_POINT("mended");
 		mend_anchors(&reclaim);
 		free_slots(&reclaim);
+		if ((double) (reclaim.free_slots - free_before) * MASS_DELETE_SHARE >
+			finger_index_slots(index))
+			finger_restore_reach(index, strategy, ef_construction);
 	}
 	FreeSpaceMapVacuum(index->file.rel);
 
