@@ -300,7 +300,7 @@ connect_node(FingerLinking *linking, FingerId id)
 	int edges = 0;
 
 	finger_select(&model->space, linking->candidates, linking->ncandidates, layout->degree / 2,
-				  layout->degree);
+				  layout->degree / 2, layout->degree);
 	for (int i = 0; i < linking->ncandidates; i++)
 		if (linking->candidates[i].choice != FINGER_UNCHOSEN)
 			finger_prefetch(finger_node_projection(

@@ -11,7 +11,7 @@
 #include "graph/lengths.h"
 
 /* In epsilons.  Here an estimate should rather be too long. */
-#define HIDING_MARGIN (-1.0)
+#define HIDING_MARGIN (-3.0)
 
 int
 finger_count_anchors(const FingerLayout *layout, const FingerSlot *slot)

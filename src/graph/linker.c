@@ -250,7 +250,7 @@ finger_linker_choose(FingerLinker *linker, const FingerSlot *node)
 
 	/* Equal limits would ask for core edges only. */
 	finger_select(&linker->index->model->space, linker->candidates, (int) linker->ncandidates,
-				  Min(core_limit, degree - 1), degree);
+				  Min(core_limit, degree - 1) / 2, Min(core_limit, degree - 1), degree);
 }
 
 FingerEnd

@@ -10,15 +10,6 @@
  */
 #include "model/select.h"
 
-/*
- * A row near the middle of many dimensions, such as a zero among unit vectors,
- * is nearer to all rows than they are to each other, and hides every other
- * candidate.  Only core edges are answered by edges back, so the graph would
- * become a star.  Hence further layers are core until this part of the limit is
- * reached.  That also gives an outlier enough edges in.
- */
-#define LEAST_CORE_DIVISOR 2
-
 typedef struct Selection
 {
 	const FingerSpace *space;
@@ -86,8 +77,8 @@ choose_layer(Selection *selection, FingerChoice choice, int limit)
 }
 
 int
-finger_select(const FingerSpace *space, FingerCandidate *candidates, int count, int core_limit,
-			  int limit)
+finger_select(const FingerSpace *space, FingerCandidate *candidates, int count, int least_core,
+			  int core_limit, int limit)
 {
 	Selection selection;
 
@@ -105,7 +96,7 @@ finger_select(const FingerSpace *space, FingerCandidate *candidates, int count, 
 
 	/* Each layer but the first gains at least the nearest candidate that is left. */
 	choose_layer(&selection, FINGER_CORE, core_limit);
-	while (selection.nchosen < count && selection.nchosen < core_limit / LEAST_CORE_DIVISOR)
+	while (selection.nchosen < count && selection.nchosen < least_core)
 		choose_layer(&selection, FINGER_CORE, core_limit);
 	while (selection.nchosen < count && selection.nchosen < limit)
 		choose_layer(&selection, FINGER_FILL, limit);

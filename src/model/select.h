@@ -36,8 +36,14 @@ extern void finger_sort_candidates(FingerCandidate *candidates, int count);
  * there are "core_limit", then others, those in new directions first, until
  * there are "limit", if that is greater.  It is at most FINGER_MAX_DEGREE.  Returns how many are
  * chosen.
+ *
+ * A row near the middle of many dimensions, such as a zero among unit vectors, is
+ * nearer to all rows than they are to each other, and hides every other candidate.
+ * Only core edges are answered by edges back, so the graph would become a star.
+ * Hence further layers are core until there are "least_core" such edges.  More of
+ * them make a better graph, but each costs an insert a page.
  */
 extern int finger_select(const FingerSpace *space, FingerCandidate *candidates, int count,
-						 int core_limit, int limit);
+						 int least_core, int core_limit, int limit);
 
 #endif /* FINGER_SELECT_H */

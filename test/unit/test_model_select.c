@@ -65,7 +65,7 @@ run_trial(const Table *table, Faults *faults)
 		};
 	}
 	finger_sort_candidates(candidates, count);
-	chosen = finger_select(space, candidates, count, core_limit, limit);
+	chosen = finger_select(space, candidates, count, core_limit / 2, core_limit, limit);
 	faults->counts += chosen != (count < limit ? count : limit);
 
 	room = core_limit - kept;
@@ -118,7 +118,7 @@ test_cluster(void)
 	for (int i = 0; i < 20; i++)
 		candidates[i] = (FingerCandidate){.vector = vector_of(table, i + 1),
 										  .distance = vector_of(table, i + 1)->square};
-	finger_select(&table->space, candidates, 20, 4, 4);
+	finger_select(&table->space, candidates, 20, 2, 4, 4);
 	tap_ok(candidates[0].choice == FINGER_CORE && candidates[19].choice == FINGER_CORE &&
 			   candidates[1].choice == FINGER_FILL,
 		   "a cluster gets one core edge, and does not crowd out a far point");
@@ -142,7 +142,7 @@ test_central_row(void)
 							  .distance = finger_link_distance(&table->space, vector_of(table, 0),
 															   vector_of(table, i + 1))};
 	finger_sort_candidates(candidates, 40);
-	finger_select(&table->space, candidates, 40, 16, 32);
+	finger_select(&table->space, candidates, 40, 8, 16, 32);
 	for (int i = 0; i < 40; i++)
 		core += candidates[i].choice == FINGER_CORE;
 	tap_ok(core == 16, "a row that is nearest to all others leaves a node %d core edges", core);
