@@ -36,6 +36,11 @@
 #define MOST_SAMPLES 600
 #define TRIES_PER_SAMPLE 64
 
+/* On hard data fewer samples have to do, so that measuring stays a small part of a build. */
+#define READS_PER_SLOT 5.0
+#define LEAST_READS 200000.0
+#define FEWEST_TRIALS 100
+
 /* Larger graphs are harder, so only those within this factor of the largest are measured. */
 #define SIZE_SPREAD 4
 
@@ -79,6 +84,7 @@ typedef struct Tally
 {
 	double wanted[FINGER_CURVE_LIMITS];
 	double found[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS + 1];
+	double reads;
 	int nsigns;
 	float spreads[MOST_SAMPLES];
 	float log_distances[MOST_SAMPLES];
@@ -200,6 +206,7 @@ run_trial(FingerIndex *index, const Sample *sample, bool deep, Tally *tally)
 		finger_search_seed(&search, finger_edge_target(index->layout, node, edge));
 	finger_search_run(&search);
 	count_finds(&trial, tally);
+	tally->reads += (double) search.reads;
 }
 
 static int
@@ -236,6 +243,9 @@ measure(FingerIndex *index, FingerCurve *curve)
 	{
 		MemoryContext caller;
 
+		if (trials >= FEWEST_TRIALS &&
+			tally.reads > Max(curve->slots * READS_PER_SLOT, LEAST_READS))
+			break;
 		if (samples[i].graph_slots * SIZE_SPREAD < largest)
 			continue;
 		caller = MemoryContextSwitchTo(trial_context);
