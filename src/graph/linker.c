@@ -53,7 +53,12 @@ static FingerLinker *
 make_linker(FingerIndex *index, const FingerVector *vector, int level, int ef_construction)
 {
 	FingerLinker *linker = palloc0(sizeof(FingerLinker));
+	FingerMethod method = FINGER_DEFAULT_METHOD;
 	const FingerSpace *space = &index->model->space;
+
+	/* The paper's search is chosen for weak codes, so it keeps its own margin. */
+	if (finger_resolve_mode(index->model, method.mode) == FINGER_MODE_DEFERRED)
+		method.margin = FINGER_LINK_MARGIN;
 
 	linker->index = index;
 	linker->level = level;
@@ -65,8 +70,7 @@ make_linker(FingerIndex *index, const FingerVector *vector, int level, int ef_co
 	/* Edges join vectors as they are stored, so that is the point to search for. */
 	allocate_point(space, &linker->point);
 	finger_point_load(space, &linker->point, vector);
-	finger_search_init(&linker->search, index, &linker->point, FINGER_GOAL_LINK,
-					   (FingerMethod){FINGER_MODE_AUTO, FINGER_LINK_MARGIN, true});
+	finger_search_init(&linker->search, index, &linker->point, FINGER_GOAL_LINK, method);
 	linker->search.visitor = watch_search;
 	linker->search.visitor_arg = linker;
 	linker->end = (FingerEnd){vector, linker->search.estimator.projection};
