@@ -114,6 +114,7 @@ finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 
 		for (int column = 0; column < columns; column++)
 		{
+			Assert(parts[column].count > 0);
 			chosen[column] = parts[column].values[rest % parts[column].count];
 			rest /= parts[column].count;
 		}

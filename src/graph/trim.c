@@ -61,7 +61,7 @@ void
 finger_search_trim(FingerSearch *search)
 {
 	/* Three heaps, whose arrays may be half empty, and the batches: half of the limit in all. */
-	size_t items = search->memory_limit / 4 / (3 * 2 * sizeof(FingerItem));
+	size_t items = search->memory_limit / 4 / (sizeof(FingerItem) * 3 * 2);
 	size_t retired;
 
 	keep_least(&search->frontier, items);

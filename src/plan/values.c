@@ -27,8 +27,8 @@ struct FingerOperation
 {
 	const char *name;
 	int nargs;
+	int outcomes; /* for which a comparison is true */
 	FingerValues (*apply)(const FingerOperation *operation, const FingerValues *args);
-	int outcomes;            /* for which a comparison is true */
 	double (*unary)(double); /* monotone */
 	double least;            /* its domain */
 	double greatest;
@@ -268,38 +268,38 @@ power(const FingerOperation *operation, const FingerValues *args)
 
 #define MONOTONE(name, function, from, to)                                                         \
 	{                                                                                              \
-		name, 1, monotone, .unary = (function), .least = (from), .greatest = (to)                  \
+		name, 1, .apply = monotone, .unary = (function), .least = (from), .greatest = (to)         \
 	}
 
 static const FingerOperation operations[] = {
-	{"<", 2, compare, LESS},
-	{"<=", 2, compare, LESS | EQUAL},
-	{">", 2, compare, GREATER},
-	{">=", 2, compare, GREATER | EQUAL},
-	{"=", 2, compare, EQUAL},
-	{"<>", 2, compare, LESS | GREATER},
-	{"+", 2, by_corners, .binary = plus},
-	{"-", 2, by_corners, .binary = minus},
-	{"*", 2, product, .binary = times},
-	{"/", 2, quotient, .binary = over},
-	{"^", 2, power, .binary = pow},
-	{"pow", 2, power, .binary = pow},
-	{"power", 2, power, .binary = pow},
-	{"+", 1, unchanged},
-	{"-", 1, negative},
-	{"@", 1, magnitude},
-	{"abs", 1, magnitude},
-	{"float4", 1, unchanged},
-	{"float8", 1, unchanged},
-	{"numeric", 1, unchanged},
-	{"numeric", 2, to_scale},
-	{"int2", 1, unchanged},
-	{"int4", 1, unchanged},
-	{"int8", 1, unchanged},
-	{"round", 1, to_places},
-	{"round", 2, to_places},
-	{"trunc", 1, to_places},
-	{"trunc", 2, to_places},
+	{"<", 2, LESS, compare},
+	{"<=", 2, LESS | EQUAL, compare},
+	{">", 2, GREATER, compare},
+	{">=", 2, GREATER | EQUAL, compare},
+	{"=", 2, EQUAL, compare},
+	{"<>", 2, LESS | GREATER, compare},
+	{"+", 2, .apply = by_corners, .binary = plus},
+	{"-", 2, .apply = by_corners, .binary = minus},
+	{"*", 2, .apply = product, .binary = times},
+	{"/", 2, .apply = quotient, .binary = over},
+	{"^", 2, .apply = power, .binary = pow},
+	{"pow", 2, .apply = power, .binary = pow},
+	{"power", 2, .apply = power, .binary = pow},
+	{"+", 1, .apply = unchanged},
+	{"-", 1, .apply = negative},
+	{"@", 1, .apply = magnitude},
+	{"abs", 1, .apply = magnitude},
+	{"float4", 1, .apply = unchanged},
+	{"float8", 1, .apply = unchanged},
+	{"numeric", 1, .apply = unchanged},
+	{"numeric", 2, .apply = to_scale},
+	{"int2", 1, .apply = unchanged},
+	{"int4", 1, .apply = unchanged},
+	{"int8", 1, .apply = unchanged},
+	{"round", 1, .apply = to_places},
+	{"round", 2, .apply = to_places},
+	{"trunc", 1, .apply = to_places},
+	{"trunc", 2, .apply = to_places},
 	MONOTONE("floor", floor, -INFINITY, INFINITY),
 	MONOTONE("ceil", ceil, -INFINITY, INFINITY),
 	MONOTONE("ceiling", ceil, -INFINITY, INFINITY),
