@@ -30,7 +30,9 @@ def make_rows(count):
     return (random.normal(size=(count, DIMS)) / np.arange(1, DIMS + 1) ** 0.22 @ axes + 0.1).astype(np.float32)
 
 
-ROWS, QUERIES = np.split(make_rows(3060), [3000])
+# A recall from fewer queries is off by a hundredth either way.  Following a search step by step needs few.
+ROWS, RECALL_QUERIES = np.split(make_rows(3400), [3000])
+QUERIES = RECALL_QUERIES[:60]
 
 
 @pytest.fixture(autouse=True)
@@ -245,7 +247,7 @@ def test_int8_answers_after_build_insert_and_vacuum(database, name, options, cho
 
     def check(searcher, live):
         ids = np.flatnonzero(live).astype(np.int32)
-        searcher.query.workload.truth[:] = ids[exact_neighbours(ROWS[ids], QUERIES, metric)]
+        searcher.query.workload.truth[:] = ids[exact_neighbours(ROWS[ids], RECALL_QUERIES, metric)]
         distances = {}
         for mode in ("plain", "paper", "auto"):
             connection.execute(f"SET finger.search = {mode}")
@@ -265,7 +267,7 @@ def test_int8_answers_after_build_insert_and_vacuum(database, name, options, cho
         connection.execute("CREATE TABLE later AS SELECT * FROM items WHERE id >= 2000")
         connection.execute("DELETE FROM items WHERE id >= 2000")
         build(connection, options, name)
-        workload = Workload(ROWS, QUERIES, exact_neighbours(ROWS, QUERIES, metric), metric)
+        workload = Workload(ROWS, RECALL_QUERIES, exact_neighbours(ROWS, RECALL_QUERIES, metric), metric)
         searcher = Searcher(connection, Query(workload, REAL_ARRAY, "items_finger"), "finger.ef_search")
         check(searcher, ids < 2000)
         connection.execute("INSERT INTO items TABLE later")
