@@ -37,6 +37,23 @@ SELECT tenant, index, rows, is_exact, switched, buffers <= most AS cheap
 FROM (VALUES (1, 300), (9, 20), (7, 10), (8, 1200), (NULL, 10)) t(tenant, most),
 	try(format('tenant = (SELECT %L::integer)', tenant));
 
+-- Where the average tenant is tiny, a plan for all tenants still searches the graph for a huge one.
+CREATE TABLE skewed AS SELECT id, CASE WHEN id % 2 = 0 THEN 0 ELSE id END AS tenant, v FROM items;
+CREATE UNIQUE INDEX skewed_id ON skewed (id);
+CREATE INDEX skewed_tenant ON skewed (tenant);
+CREATE INDEX skewed_finger ON skewed USING finger (v) WITH (ef_construction = 32);
+ANALYZE skewed;
+CREATE VIEW skewed_plans AS
+SELECT filter, index, rows, ids_of(query) = exact_ids_of(query) AS is_exact, switches > 0 AS switched
+FROM unnest(ARRAY['tenant = (SELECT 0)', 'tenant = (SELECT 1)', 'id = (SELECT 1)']) filter,
+	format('SELECT id FROM skewed WHERE %s ORDER BY v <-> %L LIMIT 4', filter, 0::real || sample_vector(0, 23)) query,
+	scan_of(query);
+SELECT * FROM skewed_plans;
+CREATE INDEX skewed_keyed ON skewed USING finger (tenant, v) WITH (ef_construction = 32);
+SET random_page_cost = 0.1;
+SELECT * FROM skewed_plans;
+RESET random_page_cost;
+
 -- Other conditions, and a threshold, apply to what it lists.
 SELECT filter, index, rows, is_exact, switched
 FROM unnest(ARRAY['id <> 2', 'id % 2 <> (SELECT 0)', 'id IN (SELECT 2 UNION SELECT 3) IS TRUE',
@@ -89,4 +106,5 @@ SELECT ids_of(:'query'), reads BETWEEN 1 AND 600 AS few_reads, swept, rechecks <
 FROM scan_of(:'query');
 
 DROP FUNCTION try, test;
-DROP TABLE items, small, tested, tagged;
+DROP VIEW skewed_plans;
+DROP TABLE items, skewed, small, tested, tagged;

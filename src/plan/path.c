@@ -8,9 +8,12 @@
  */
 #include "postgres.h"
 
+#include <math.h>
+
 #include "access/sysattr.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -27,6 +30,9 @@
 #include "plan/demand.h"
 #include "plan/path.h"
 #include "plan/private.h"
+
+/* The planner takes costs within 1% of each other for equal. */
+#define UNDERCUT 0.98
 
 static set_rel_pathlist_hook_type next_hook;
 
@@ -267,6 +273,16 @@ make_lister(const Path *path)
 	return copy;
 }
 
+/* Can the graphs that the scan goes through have rows that do not match? */
+static bool
+has_filter(const IndexPath *path)
+{
+	FingerKeyClauses keys = finger_key_clauses(path);
+
+	return !keys.complete ||
+		   list_difference_ptr(path->indexinfo->indrestrictinfo, keys.sources) != NIL;
+}
+
 /*
  * With no filter beside the keys and a LIMIT, the index does as well as any other
  * plan.  A volatile filter must not run again on the rows that the search has met.
@@ -274,14 +290,10 @@ make_lister(const Path *path)
 static bool
 may_want_exact_plan(const IndexPath *path, const FingerPlanDemand *demand)
 {
-	FingerKeyClauses keys = finger_key_clauses(path);
-
 	if (contain_volatile_functions((Node *) path->path.parent->baserestrictinfo))
 		return false;
-	if (!keys.complete ||
-		list_difference_ptr(path->indexinfo->indrestrictinfo, keys.sources) != NIL)
-		return true;
-	return keys.sources == NIL && demand_flags(path->path.parent, demand) & FINGER_PLAN_ALL;
+	return has_filter(path) || (finger_key_clauses(path).sources == NIL &&
+								demand_flags(path->path.parent, demand) & FINGER_PLAN_ALL);
 }
 
 static Path *
@@ -309,6 +321,87 @@ make_path(PlannerInfo *root, IndexPath *index_path, Listers *listers)
 	return &path->path;
 }
 
+static bool
+is_unknown(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return IsA(node, Param) || expression_tree_walker(node, is_unknown, context);
+}
+
+/* Can one plan be run with values that keep very different numbers of rows? */
+static bool
+rows_are_guessed(PlannerInfo *root, RelOptInfo *rel)
+{
+	Node *filter = (Node *) extract_actual_clauses(rel->baserestrictinfo, false);
+
+	return (is_unknown(filter, NULL) || contain_mutable_functions(filter)) &&
+		   !relation_has_unique_index_for(root, rel, NIL, NIL, NIL);
+}
+
+/* Is the node quick when few rows match, as well as when many do? */
+static bool
+suits_any_count(PlannerInfo *root, const Path *path)
+{
+	const CustomPath *node = (const CustomPath *) path;
+	FingerPlanDemand demand;
+
+	if (!IsA(path, CustomPath) || node->methods != &path_methods || finger_path_is_disabled(path))
+		return false;
+	demand = finger_plan_demand(root, path->parent);
+	if (demand.taker != FINGER_TAKER_LIMIT || !demand.direct)
+		return false;
+	if (node->custom_paths != NIL)
+		return IsA(linitial(node->custom_paths), IndexPath);
+	return !has_filter(linitial(node->custom_private));
+}
+
+/*
+ * A generic plan takes every tenant for an average one.  If most are tiny, a
+ * B-tree and a sort look cheapest, and are then used for the huge ones too.  The
+ * node loses little on the former and wins much on the latter, so make it just
+ * undercut that plan.  One factor for all its paths keeps the choice among them.
+ */
+static void
+hedge_guess(PlannerInfo *root, RelOptInfo *rel)
+{
+	double fraction = root->tuple_fraction;
+	Cost ours = INFINITY;
+	Path *rival = NULL;
+	List *hedges = NIL;
+	double factor;
+	ListCell *cell;
+
+	fraction = fraction <= 0 ? 1 : Min(fraction < 1 ? fraction : fraction / rel->rows, 1);
+	foreach(cell, rel->pathlist)
+	{
+		Path *path = lfirst(cell);
+
+		if (suits_any_count(root, path))
+		{
+			hedges = lappend(hedges, path);
+			ours =
+				Min(ours, path->startup_cost + fraction * (path->total_cost - path->startup_cost));
+		}
+		else if (path->pathtype == T_IndexScan || path->pathtype == T_BitmapHeapScan)
+			keep_cheaper(&rival, path);
+	}
+	if (hedges == NIL || !rival || ours <= UNDERCUT * rival->total_cost ||
+		!rows_are_guessed(root, rel))
+		return;
+
+	factor = UNDERCUT * rival->total_cost / ours;
+	rel->pathlist = list_difference_ptr(rel->pathlist, hedges);
+	foreach(cell, hedges)
+	{
+		Path *path = lfirst(cell);
+
+		path->startup_cost *= factor;
+		path->total_cost *= factor;
+		add_path(rel, path);
+	}
+}
+
 /* This is called for each partition as well, with the clauses translated. */
 static void
 replace_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
@@ -323,6 +416,7 @@ replace_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 	foreach(cell, finger_scan_node_enabled() ? rel->pathlist : NIL)
 		if (finger_is_ordered_path(lfirst(cell)))
 			lfirst(cell) = make_path(root, lfirst(cell), &listers);
+	hedge_guess(root, rel);
 }
 
 void
