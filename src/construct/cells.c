@@ -95,6 +95,74 @@ append_tree(FingerNodes *nodes, FingerId id) /* NOLINT(misc-no-recursion): once 
 	return sibling;
 }
 
+/* A member is not linked yet, so all that it has lies before its edges. */
+static size_t
+member_size(const FingerNodes *nodes)
+{
+	return sizeof(FingerNode) + nodes->layout.groups_offset;
+}
+
+static void
+get_member(FingerNodes *nodes, FingerId id, FingerNode *member)
+{
+	memcpy(member, finger_node_read(nodes, id), member_size(nodes));
+	finger_node_end_read(nodes, id);
+}
+
+static void
+put_member(FingerNodes *nodes, FingerId id, FingerNode *member)
+{
+	finger_node_slot(member)->self = id;
+	memcpy(finger_node_write(nodes, id), member, member_size(nodes));
+	finger_node_end_write(nodes, id);
+}
+
+/*
+ * Give the members of a graph, whose work begins at "item", ids in the order of
+ * that work.  The nodes that a search reads then lie on few pages of memory.
+ * Meanwhile the sequence of places tells each id where its member comes from.
+ */
+static void
+renumber_members(FingerNodes *nodes, FingerGraph graph, uint32 item)
+{
+	FingerId first = graph.first + finger_level_rows(nodes->plan->degree, graph.rows, 1);
+	FingerNode *held = palloc(member_size(nodes));
+	FingerNode *moved = palloc(member_size(nodes));
+	FingerId end = first;
+
+	for (; item < nodes->plan->work; item++)
+	{
+		FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item);
+
+		CHECK_FOR_INTERRUPTS();
+		if (id < first)
+			continue;
+		finger_sequence_set(nodes, FINGER_SEQUENCE_PLACES, end, id);
+		finger_sequence_set(nodes, FINGER_SEQUENCE_WORK, item, end++);
+	}
+	Assert(end == graph.first + graph.rows);
+
+	/* Go round each cycle of the permutation. */
+	for (FingerId start = first; start < end; start++)
+	{
+		FingerId from;
+
+		for (FingerId id = start; (from = finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id));
+			 id = from)
+		{
+			CHECK_FOR_INTERRUPTS();
+			if (id == start)
+				get_member(nodes, start, held);
+			if (from != start)
+				get_member(nodes, from, moved);
+			put_member(nodes, id, from == start ? held : moved);
+			finger_sequence_set(nodes, FINGER_SEQUENCE_PLACES, id, FINGER_NO_ID);
+		}
+	}
+	pfree(held);
+	pfree(moved);
+}
+
 void
 finger_order_cells(FingerNodes *nodes)
 {
@@ -105,10 +173,13 @@ finger_order_cells(FingerNodes *nodes)
 	{
 		FingerGraph graph = finger_node_get(nodes, id).graph;
 		int top = finger_row_level(plan->degree, graph.rows, 0);
+		uint32 item = plan->work;
 
 		id = finger_graph_node(plan->degree, graph, top, 0);
 		for (uint32 row = finger_level_rows(plan->degree, graph.rows, top); row > 0; row--)
 			append_tree(nodes, id++);
+		if (top > 0 && nodes->records.resident)
+			renumber_members(nodes, graph, item);
 	}
 }
 

@@ -6,7 +6,8 @@
  * for the temporary file.  So the rows of the upper levels, the seeds, are linked
  * first.  Each row then joins the cell of the nearest node on the level above its
  * own, which makes a tree.  The other rows are linked in the order of that tree:
- * one search after another goes over much the same nodes.
+ * one search after another goes over much the same nodes.  Where all nodes fit in
+ * memory, those rows also get their ids in that order.
  */
 #ifndef FINGER_CELLS_H
 #define FINGER_CELLS_H

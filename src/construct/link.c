@@ -287,6 +287,15 @@ link_back(FingerLinking *linking, FingerId id)
 	}
 }
 
+/* What linking needs of a node beside the slot, which the search has read. */
+static void
+prefetch_neighbour(const FingerNodes *nodes, FingerId id)
+{
+	finger_prefetch(finger_record_line(&nodes->records, id), FINGER_LINE_HEADER);
+	finger_prefetch(finger_node_projection(nodes, finger_node_address(nodes, id)),
+					nodes->model.rank * sizeof(int16));
+}
+
 /* Link a node to the best of the candidates, and those to it. */
 static void
 connect_node(FingerLinking *linking, FingerId id)
@@ -303,9 +312,7 @@ connect_node(FingerLinking *linking, FingerId id)
 				  layout->degree / 2, layout->degree);
 	for (int i = 0; i < linking->ncandidates; i++)
 		if (linking->candidates[i].choice != FINGER_UNCHOSEN)
-			finger_prefetch(finger_node_projection(
-								nodes, finger_node_address(nodes, linking->candidates[i].id)),
-							model->rank * sizeof(int16));
+			prefetch_neighbour(nodes, linking->candidates[i].id);
 	for (int i = 0; i < linking->ncandidates; i++)
 	{
 		FingerCandidate *candidate = &linking->candidates[i];
