@@ -7,19 +7,44 @@
  */
 #include "postgres.h"
 
+#include "port/pg_bitutils.h"
+
 #include "graph/evict.h"
 #include "graph/lengths.h"
 
 /* In epsilons.  Here an estimate should rather be too long. */
 #define HIDING_MARGIN (-3.0)
 
+/* The edges of a group that have some property, a bit for each lane. */
+typedef uint32 Lanes;
+
+typedef struct Longest
+{
+	int edge; /* -1 for none */
+	double length;
+} Longest;
+
+static inline Lanes
+flagged_lanes(const FingerLayout *layout, const FingerSlot *slot, int number, int flag)
+{
+	const FingerEdgeGroup *group = finger_slot_group(layout, slot, number);
+	Lanes lanes = 0;
+
+	if (!layout->bare_edges)
+		return flag == FINGER_EDGE_CORE ? group->core : group->anchor;
+	for (int lane = 0; lane < FINGER_LANES; lane++)
+		if (finger_edge_flags(layout, slot, number * FINGER_LANES + lane) & flag)
+			lanes |= 1U << lane;
+	return lanes;
+}
+
 int
 finger_count_anchors(const FingerLayout *layout, const FingerSlot *slot)
 {
 	int count = 0;
 
-	for (int edge = 0; edge < layout->degree; edge++)
-		count += (finger_edge_flags(layout, slot, edge) & FINGER_EDGE_ANCHOR) != 0;
+	for (int number = 0; number < layout->groups; number++)
+		count += pg_popcount32(flagged_lanes(layout, slot, number, FINGER_EDGE_ANCHOR));
 	return count;
 }
 
@@ -32,6 +57,20 @@ known_distance(const FingerCandidate *candidates, int count, FingerId id)
 	return INFINITY;
 }
 
+/* This and the comparisons below are free of branches, which no CPU could predict. */
+static inline void
+keep_longest(Longest *longest, const double *lengths, int number, Lanes lanes)
+{
+	for (; lanes != 0; lanes &= lanes - 1)
+	{
+		int lane = pg_rightmost_one_pos32(lanes);
+		int longer = lengths[lane] > longest->length;
+
+		longest->edge += -longer & (number * FINGER_LANES + lane - longest->edge);
+		longest->length = Max(lengths[lane], longest->length);
+	}
+}
+
 int
 finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 				 const FingerCandidate *candidates, int count, FingerSlot *slot, double length,
@@ -40,54 +79,55 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 	const FingerVector *vector = finger_slot_vector(layout, slot);
 	bool must = (*flags & FINGER_EDGE_ANCHOR) != 0;
 	FingerEstimator judge = *estimator;
-	float values[FINGER_LANES];
-	double lengths[FINGER_LANES];
+	Longest fill_edge = {-1, -1};
+	Longest core_edge = {-1, must ? -1 : length};
+	bool hidden = false;
 	int gap = -1;
-	int longest[2] = {-1, -1}; /* among fill edges, and among core edges */
-	double longest_length[2] = {-1, must ? -1 : length};
 
 	finger_estimator_tune(&judge, true, HIDING_MARGIN);
 	finger_estimator_visit(&judge, vector, finger_slot_direction(layout, slot), length);
 
-	for (int edge = 0; edge < layout->degree; edge++)
+	for (int number = 0; number < layout->groups; number++)
 	{
-		const FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
-		int lane = edge % FINGER_LANES;
-		int old = finger_edge_flags(layout, slot, edge);
-		double own;
-		double between = INFINITY; /* its target and the point; matters only for a core edge */
+		const FingerEdgeGroup *group = finger_slot_group(layout, slot, number);
+		int first = number * FINGER_LANES;
+		Lanes core = flagged_lanes(layout, slot, number, FINGER_EDGE_CORE);
+		Lanes anchors = flagged_lanes(layout, slot, number, FINGER_EDGE_ANCHOR);
+		Lanes used = 0;
+		Lanes demoted = 0;
+		float values[FINGER_LANES];
+		double lengths[FINGER_LANES];
 
-		if (lane == 0)
-		{
-			finger_estimate(&judge, group, values);
-			finger_group_lengths(&judge.model->space, FINGER_GOAL_LINK, vector, group, lengths);
-		}
-		if (group->target[lane] == FINGER_NO_ID)
-		{
-			gap = gap < 0 ? edge : gap;
-			continue;
-		}
-		own = lengths[lane];
-		if (old != 0)
-			between = judge.reliable ? judge.base + judge.unit * values[lane]
-									 : known_distance(candidates, count, group->target[lane]);
+		for (int lane = 0; lane < FINGER_LANES; lane++)
+			used |= (Lanes) (group->target[lane] != FINGER_NO_ID) << lane;
+		if (gap < 0 &&
+			first + pg_rightmost_one_pos32(~used) < Min(first + FINGER_LANES, layout->degree))
+			gap = first + pg_rightmost_one_pos32(~used);
 
-		if (!must && own < length && between < length)
-			*flags = 0;
-		if (old & FINGER_EDGE_ANCHOR)
-			continue;
-		if (length < own && between < own)
+		finger_estimate(&judge, group, values);
+		finger_group_lengths(&judge.model->space, FINGER_GOAL_LINK, vector, group, lengths);
+		for (Lanes rest = used & (core | anchors); rest != 0; rest &= rest - 1)
 		{
-			old = 0;
-			finger_edge_set_flags(layout, slot, edge, old);
+			int lane = pg_rightmost_one_pos32(rest);
+			double own = lengths[lane];
+			double between = judge.reliable
+								 ? judge.base + judge.unit * values[lane]
+								 : known_distance(candidates, count, group->target[lane]);
+
+			hidden |= (own < length) & (between < length);
+			demoted |= (Lanes) ((length < own) & (between < own)) << lane;
 		}
-		if (own > longest_length[old])
-		{
-			longest[old] = edge;
-			longest_length[old] = own;
-		}
+		for (Lanes rest = demoted & ~anchors; rest != 0; rest &= rest - 1)
+			finger_edge_set_flags(layout, slot, first + pg_rightmost_one_pos32(rest), 0);
+
+		core &= ~demoted;
+		keep_longest(&fill_edge, lengths, number, used & ~anchors & ~core);
+		if (fill_edge.edge < 0)
+			keep_longest(&core_edge, lengths, number, used & ~anchors & core);
 	}
+	if (hidden && !must)
+		*flags = 0;
 	if (gap >= 0)
 		return gap;
-	return longest[0] >= 0 || *flags == 0 ? longest[0] : longest[FINGER_EDGE_CORE];
+	return fill_edge.edge >= 0 || *flags == 0 ? fill_edge.edge : core_edge.edge;
 }
