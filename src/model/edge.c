@@ -10,11 +10,16 @@
 #include <float.h>
 #include <math.h>
 
+#include "model/matrix.h"
+
 #define INT16_PEAK 32767.0
 #define INT8_PEAK 127.0
 
 /* The standard deviation of a rounding error, in steps. */
 #define ROUNDING_DEVIATION 0.29
+
+/* A node gets tables of its own if the point's would add this many epsilons of rounding. */
+#define NOISY_TABLE 0.5
 
 static inline double
 clamp(double value, double low, double high)
@@ -172,8 +177,10 @@ finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int
 size_t
 finger_estimator_storage_size(const FingerModel *model)
 {
-	/* The projection, the table, and scratch space. */
-	return model->rank * (sizeof(float) + 4) + finger_project_scratch_size(model);
+	size_t own = model->code == FINGER_CODE_SIGN ? 2 * model->space.width * sizeof(float) : 0;
+
+	/* Two projections with their tables, scratch space for projecting, and a node as a point. */
+	return 2 * model->rank * (sizeof(float) + 4) + finger_project_scratch_size(model) + own;
 }
 
 void
@@ -185,9 +192,11 @@ finger_estimator_init(FingerEstimator *estimator, const FingerModel *model,
 	estimator->goal = goal;
 
 	estimator->projection = storage;
-	estimator->table = (uint8_t *) (estimator->projection + model->rank);
-	finger_project(model, point->centred, point->norm, estimator->table + (size_t) 4 * model->rank,
-				   estimator->projection);
+	estimator->own_projection = estimator->projection + model->rank;
+	estimator->table = (uint8_t *) (estimator->own_projection + model->rank);
+	estimator->own_table = estimator->table + (size_t) 4 * model->rank;
+	estimator->scratch = estimator->own_table + (size_t) 4 * model->rank;
+	finger_project(model, point->centred, point->norm, estimator->scratch, estimator->projection);
 
 	estimator->table_step = 0;
 	if (model->code == FINGER_CODE_SIGN && point->norm > 0)
@@ -202,7 +211,7 @@ finger_estimator_tune(FingerEstimator *estimator, bool matching, double margin)
 {
 	const FingerModel *model = estimator->model;
 	const FingerCalibration *calibration = &model->calibration;
-	double deviation = 1 / INT16_PEAK;
+	double per_step;
 
 	if (!finger_has_codes(model))
 		return;
@@ -217,10 +226,10 @@ finger_estimator_tune(FingerEstimator *estimator, bool matching, double margin)
 	 * Inside a tight cluster far from it, that swamps the residuals.  Allowing
 	 * for two deviations of it turns the search there into a plain one.
 	 */
-	if (model->code == FINGER_CODE_SIGN)
-		deviation += estimator->table_step / 2;
-	estimator->table_noise = 2 * ROUNDING_DEVIATION * deviation * sqrt(model->rank) *
-							 estimator->slope * estimator->point->norm;
+	per_step =
+		2 * ROUNDING_DEVIATION * sqrt(model->rank) * estimator->slope * estimator->point->norm;
+	estimator->least_noise = per_step / INT16_PEAK;
+	estimator->table_noise = estimator->least_noise + per_step * estimator->table_step / 2;
 }
 
 static inline bool
@@ -251,6 +260,35 @@ weigh_int8(FingerEstimator *estimator, const int16_t *direction, double share)
 }
 
 /*
+ * Make tables of the point's residual at a node, and return their step.  They
+ * are rounded in proportion to that residual, however far away the centre is.
+ */
+static double
+tabulate_residual(FingerEstimator *estimator, const FingerVector *node)
+{
+	const FingerModel *model = estimator->model;
+	const FingerPoint *point = estimator->point;
+	int width = model->space.width;
+	FingerPoint loaded;
+	float *residual;
+	double length;
+
+	finger_point_attach(&model->space, &loaded,
+						(float *) (estimator->scratch + finger_project_scratch_size(model)));
+	finger_point_load(&model->space, &loaded, node);
+	finger_normalize(loaded.centred, width);
+
+	residual = loaded.values;
+	finger_rescale(point->centred, 1 / point->norm, residual, width);
+	finger_subtract(residual, finger_kernel->dot_float(residual, loaded.centred, width),
+					loaded.centred, width);
+	length = finger_length(residual, width);
+	finger_project(model, residual, length, estimator->scratch, estimator->own_projection);
+	return length *
+		   finger_kernel->sign_table(estimator->own_projection, model->rank, estimator->own_table);
+}
+
+/*
  * Codes estimate squared L2.  This is how fast another metric grows with it, at a
  * node that is at these two distances.  L1 is taken to stay one multiple of L2, and
  * for Jaccard the neighbours to have as many bits set as the node.
@@ -275,6 +313,8 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	double across; /* of the query */
 	double unit;   /* of the edge's lengths */
 	double weight; /* of across * cos in the value */
+	double error;  /* of the method, in across * cos */
+	double noise;
 
 	estimator->base = distance;
 	if (!finger_has_codes(model))
@@ -331,13 +371,23 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	}
 
 	terms->inverse_unit = (float) (1 / unit);
-	estimator->reliable = estimator->table_noise < model->calibration.epsilon * across;
+	error = model->calibration.epsilon * across;
+	estimator->uses_own = model->code == FINGER_CODE_SIGN &&
+						  estimator->table_noise > NOISY_TABLE * error &&
+						  estimator->least_noise < error;
+	noise = estimator->uses_own ? estimator->least_noise : estimator->table_noise;
+	estimator->reliable = noise < error;
 
 	/* Where the codes hold only rounding, the edges into a node err alike, so allow for more. */
-	terms->constant = (float) (weight * (estimator->offset * across +
-										 estimator->table_noise * (estimator->reliable ? 1 : 2)));
+	terms->constant =
+		(float) (weight * (estimator->offset * across + noise * (estimator->reliable ? 1 : 2)));
 	weight *= estimator->slope;
-	if (model->code == FINGER_CODE_SIGN)
+	if (estimator->uses_own)
+	{
+		terms->sum = (float) (weight * norm * tabulate_residual(estimator, node));
+		terms->shadow = 0;
+	}
+	else if (model->code == FINGER_CODE_SIGN)
 	{
 		terms->sum = (float) (weight * norm * estimator->table_step);
 		terms->shadow = (float) (-weight * along * sqrt(model->rank) / INT16_PEAK);
@@ -364,8 +414,9 @@ finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group, 
 		return;
 	}
 	if (model->code == FINGER_CODE_SIGN)
-		finger_kernel->estimate_signs(group, estimator->table, model->rank, &estimator->terms,
-									  values);
+		finger_kernel->estimate_signs(group,
+									  estimator->uses_own ? estimator->own_table : estimator->table,
+									  model->rank, &estimator->terms, values);
 	else
 		finger_kernel->estimate_int8(group, (const int16_t *) estimator->table, model->rank,
 									 &estimator->terms, values);

@@ -57,11 +57,16 @@ typedef struct FingerEstimator
 	uint8_t *table;    /* sign codes: the look-up tables; int8 codes: the weights */
 	double table_step;
 	double table_noise; /* what rounding may add to the estimated q_across * cos */
+	double least_noise; /* the part of that which lies in the codes */
+	uint8_t *scratch;
 
 	/* Set by finger_estimator_visit.  An edge's estimate is base + unit * value. */
 	double base;
 	double unit;
 	bool reliable; /* rounding is small beside the error of the method */
+	bool uses_own; /* sign codes: the node has tables of its own, which follow */
+	float *own_projection;
+	uint8_t *own_table;
 	FingerTerms terms;
 	double node_norm;
 	double node_l2;

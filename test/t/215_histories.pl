@@ -83,4 +83,15 @@ cmp_ok($node->sql("SELECT recall FROM finger_recall('t_v', samples => 20)"), '>=
 $node->sql('REINDEX INDEX t_v');
 is($node->index_info->{reindex_reason}, '', 'REINDEX is the cure');
 
+# The centre is left a thousand times as far from the rows as they are from each other.
+$shape = shape(64, 'l2');
+$node->create($shape, "INSERT INTO t SELECT g, @{[ mapped('100 * x + 400') ]} FROM generate_series(1, 2500) g, vec(g, 64) v;");
+$node->sql("UPDATE t SET v = vec(id, 64); $vacuum");
+my @asked = ($shape, 'SELECT vec(-g, 64) FROM generate_series(1, 100) g', ef_search => 32);
+my $rescaled = $node->measure(@asked);
+$node->sql('REINDEX INDEX t_v');
+my $rebuilt = $node->measure(@asked);
+cmp_ok($rescaled->{recall}, '>=', $rebuilt->{recall} - 0.02, 'rescaled: recall of a build');
+cmp_ok($rescaled->{node_reads}, '<=', 1.3 * $rebuilt->{node_reads}, 'rescaled: reads of a build');
+
 done_testing();

@@ -21,14 +21,17 @@ typedef struct Setting
 	FingerGoal goal;
 	double offset;
 	double scale;
+	double astray; /* how far each coordinate of the centre is from the rows' mean */
 } Setting;
 
 static const Setting settings[] = {
 	{"L2", FINGER_L2, FINGER_GOAL_QUERY, 0, 1},
 	{"L2 far from the origin", FINGER_L2, FINGER_GOAL_QUERY, 1e4, 1},
+	{"L2 far from the centre", FINGER_L2, FINGER_GOAL_QUERY, 0, 1, 30},
 	{"tiny L2", FINGER_L2, FINGER_GOAL_QUERY, 0, 1e-30},
 	{"huge L2", FINGER_L2, FINGER_GOAL_QUERY, 0, 1e36},
 	{"inner product", FINGER_IP, FINGER_GOAL_QUERY, 0.1, 1},
+	{"inner product far from the origin", FINGER_IP, FINGER_GOAL_QUERY, 10, 1},
 	{"tiny inner product", FINGER_IP, FINGER_GOAL_QUERY, 0, 1e-30},
 	{"huge inner product", FINGER_IP, FINGER_GOAL_QUERY, 0, 1e36},
 	{"inner product links", FINGER_IP, FINGER_GOAL_LINK, 0.1, 1},
@@ -176,6 +179,9 @@ test_estimates(const Setting *setting, FingerCode code, FingerBasis basis,
 	bool sound = true;
 
 	fill_normal(table, setting->offset, setting->scale, 0.4);
+	for (int j = 0; j < DIMS; j++)
+		table->centre[j] += (float) setting->astray;
+	store_rows(table);
 	finger_train(&model, &training, &table->sample, &host);
 	for (int number = 0; number < TRIALS; number++)
 	{
@@ -197,7 +203,7 @@ test_estimates(const Setting *setting, FingerCode code, FingerBasis basis,
 			sound &= estimate(&trial, lane) < estimated && trial.estimator.reliable;
 
 			trial.estimator.slope = 0;
-			trial.estimator.table_noise = 0;
+			trial.estimator.table_noise = trial.estimator.least_noise = 0;
 			trial.estimator.offset = true_cosine(table, trial.node, trial.query, row);
 			exact = estimate(&trial, lane);
 			trial.estimator.offset--;
