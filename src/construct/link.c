@@ -17,8 +17,10 @@
 /*
  * All nodes that a search reads are candidates.  The noisier the codes, the longer
  * it would go on before it is sure, but what it finds late seldom becomes an edge.
- * These limits are multiples of ef_construction.
+ * Where codes are good it is sure too soon, and has seen nothing beyond the row's own
+ * cluster.  These limits are multiples of ef_construction.
  */
+#define LEAST_READS 1.25
 #define READ_BUDGET 3
 #define MAX_CANDIDATES 2
 
@@ -27,7 +29,7 @@
  * are this many times nearer, in squares, than the farthest.  Outliers and rows in
  * many dimensions have no such contrast, and need more candidates.
  */
-#define CONTRAST 1.13
+#define CONTRAST 1.08
 
 /* In epsilons.  A neighbour that is missed costs less here than in a query. */
 #define LINK_MARGIN 0.0
@@ -186,7 +188,9 @@ find_candidates(FingerLinking *linking)
 
 	search->budget = (int64) READ_BUDGET * linking->window;
 	finger_search_run(search);
-	if (!has_contrast(search))
+	if (has_contrast(search))
+		search->budget -= (int64) ((READ_BUDGET - LEAST_READS) * linking->window);
+	if (search->budget > 0)
 	{
 		finger_search_widen(search, linking->window);
 		finger_search_run(search);
@@ -217,8 +221,7 @@ projection_at(const FingerLinking *linking, int place)
 	return linking->projections + (size_t) place * linking->nodes->model.rank;
 }
 
-/* Offer a node an edge to "id".  Returns whether that is now an anchor, which it is only if wanted.
- */
+/* Offer a node an edge to "id".  Returns whether that is now an anchor, if "flags" ask for one. */
 static bool
 offer_edge(FingerLinking *linking, FingerId from, FingerId id, int flags)
 {
