@@ -102,11 +102,3 @@ finger_interval(const FingerBounds *bounds, const FingerVector *vector, double d
 	}
 	return (FingerInterval){low > 0 ? low : 0, high};
 }
-
-double
-finger_value_to_distance(const FingerBounds *bounds, double value)
-{
-	if (bounds->metric == FINGER_L2 || bounds->metric == FINGER_L1)
-		return value * value;
-	return bounds->metric == FINGER_COSINE ? 2 * value : value;
-}

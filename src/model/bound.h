@@ -47,7 +47,4 @@ extern void finger_bounds_init(FingerBounds *bounds, const FingerSpace *space,
 extern FingerInterval finger_interval(const FingerBounds *bounds, const FingerVector *vector,
 									  double distance);
 
-/* The "distance" that corresponds to a value of the operator. */
-extern double finger_value_to_distance(const FingerBounds *bounds, double value);
-
 #endif /* FINGER_BOUND_H */

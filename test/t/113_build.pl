@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use File::Copy qw(copy);
 use Finger::Search;
 use Finger::Search::Fashion;
 use Test::More;
@@ -117,5 +118,14 @@ SKIP:
 		'random|f', 'its build does without LAPACK');
 	$session->quit;
 }
+
+# A worker that loaded the copy in $libdir too would define the settings twice.
+my $elsewhere = PostgreSQL::Test::Utils::tempdir;
+copy($_, $elsewhere) or die "could not copy $_: $!"
+  for glob sql(q{SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'}) . '/finger*.so';
+sql("UPDATE pg_proc SET probin = '$elsewhere/finger' WHERE probin = '\$libdir/finger'");
+like(messages_of("SET client_min_messages = debug1; $build WITH (basis = svd)"),
+	qr/linking graph\n.*uses [12] parallel workers/, 'workers help where the library is not in $libdir');
+answers($top, 'and the index is as good', recall => $recall - 0.01);
 
 done_testing();
