@@ -31,10 +31,10 @@ static const Setting settings[] = {
 	{"tiny L2", FINGER_L2, FINGER_GOAL_QUERY, 0, 1e-30},
 	{"huge L2", FINGER_L2, FINGER_GOAL_QUERY, 0, 1e36},
 	{"inner product", FINGER_IP, FINGER_GOAL_QUERY, 0.1, 1},
-	{"inner product far from the origin", FINGER_IP, FINGER_GOAL_QUERY, 10, 1},
 	{"tiny inner product", FINGER_IP, FINGER_GOAL_QUERY, 0, 1e-30},
 	{"huge inner product", FINGER_IP, FINGER_GOAL_QUERY, 0, 1e36},
 	{"inner product links", FINGER_IP, FINGER_GOAL_LINK, 0.1, 1},
+	{"inner product links far from the origin", FINGER_IP, FINGER_GOAL_LINK, 10, 1},
 	{"tiny inner product links", FINGER_IP, FINGER_GOAL_LINK, 0, 1e-30},
 	{"huge inner product links", FINGER_IP, FINGER_GOAL_LINK, 0, 1e36},
 };
