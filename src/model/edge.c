@@ -375,7 +375,9 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	estimator->uses_own = model->code == FINGER_CODE_SIGN &&
 						  estimator->table_noise > NOISY_TABLE * error &&
 						  estimator->least_noise < error;
-	noise = estimator->uses_own ? estimator->least_noise : estimator->table_noise;
+	/* A centre that is so far off makes all estimates coarser, so the allowance stays. */
+	noise = estimator->uses_own ? fmax(estimator->least_noise, NOISY_TABLE * error)
+								: estimator->table_noise;
 	estimator->reliable = noise < error;
 
 	/* Where the codes hold only rounding, the edges into a node err alike, so allow for more. */

@@ -8,7 +8,7 @@ setup
 	SELECT i AS id, ARRAY[i % 40, i / 40 % 5]::real[] AS v FROM generate_series(1, 4000) i;
 	CREATE INDEX ON spots USING finger (v);
 	CREATE TABLE job AS
-	SELECT ARRAY[3.5, 2.5]::real[] AS q, 0 AS hit, NULL::tid AS place, pg_relation_size('spots') AS size;
+	SELECT ARRAY[3.5, 2.25]::real[] AS q, 0 AS hit, NULL::tid AS place, pg_relation_size('spots') AS size;
 	ANALYZE spots;
 }
 

@@ -87,7 +87,7 @@ is($node->index_info->{reindex_reason}, '', 'REINDEX is the cure');
 $shape = shape(64, 'l2');
 $node->create($shape, "INSERT INTO t SELECT g, @{[ mapped('100 * x + 400') ]} FROM generate_series(1, 2500) g, vec(g, 64) v;");
 $node->sql("UPDATE t SET v = vec(id, 64); $vacuum");
-my @asked = ($shape, 'SELECT vec(-g, 64) FROM generate_series(1, 100) g', ef_search => 32);
+my @asked = ($shape, 'SELECT vec(-g, 64) FROM generate_series(1, 100) g');
 my $rescaled = $node->measure(@asked);
 $node->sql('REINDEX INDEX t_v');
 my $rebuilt = $node->measure(@asked);
