@@ -5,34 +5,8 @@
 #ifndef FINGER_MEND_H
 #define FINGER_MEND_H
 
+#include "graph/idset.h"
 #include "storage/slot.h"
-
-/* A bit for each id of the index as it was at some time. */
-typedef struct FingerIdSet
-{
-	uint64 limit;
-	uint8 *bits;
-} FingerIdSet;
-
-static inline void
-finger_id_set_init(FingerIdSet *set, const FingerLayout *layout, BlockNumber blocks)
-{
-	set->limit = (uint64) blocks << layout->id_shift;
-	set->bits = palloc_extended(set->limit / 8 + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-}
-
-static inline void
-finger_id_set_add(FingerIdSet *set, FingerId id)
-{
-	if (id < set->limit)
-		set->bits[id / 8] |= 1 << id % 8;
-}
-
-static inline bool
-finger_id_set_has(const FingerIdSet *set, FingerId id)
-{
-	return id < set->limit && (set->bits[id / 8] >> id % 8 & 1) != 0;
-}
 
 /*
  * Replace the edges of a live node, of which "seen" is a recent copy, that lead

@@ -21,11 +21,16 @@
 /* Any near node will do as a way in. */
 #define WINDOW 8
 
+#define MOST_WAITING 4096
+
 typedef struct Reach
 {
 	FingerIndex *index;
 	FingerIdSet reached; /* of all graphs so far */
-	FingerHeap waiting;
+	FingerHeap waiting;  /* reached, but not read yet */
+	FingerIdSet surplus; /* likewise, when there was no room */
+	uint64 nsurplus;
+	uint64 turn; /* the surplus is taken from here on, and then from the start */
 	FingerSlot *slot;
 } Reach;
 
@@ -43,7 +48,25 @@ add_waiting(Reach *reach, FingerId id)
 	if (!is_unreached(reach, id))
 		return;
 	finger_id_set_add(&reach->reached, id);
-	finger_heap_push(&reach->waiting, (FingerItem){id, id, 0});
+	if (reach->waiting.count < MOST_WAITING)
+		finger_heap_push(&reach->waiting, (FingerItem){id, id, 0});
+	else
+	{
+		finger_id_set_add(&reach->surplus, id);
+		reach->nsurplus++;
+	}
+}
+
+static FingerId
+take_waiting(Reach *reach)
+{
+	if (reach->waiting.count > 0)
+		return finger_heap_pop(&reach->waiting).value;
+	while (!finger_id_set_next(&reach->surplus, &reach->turn))
+		reach->turn = 0;
+	finger_id_set_remove(&reach->surplus, (FingerId) reach->turn);
+	reach->nsurplus--;
+	return (FingerId) reach->turn;
 }
 
 /* Lowest id first, so that many reads are in block order. */
@@ -53,10 +76,10 @@ spread_from(Reach *reach, FingerId start)
 	const FingerLayout *layout = reach->index->layout;
 
 	add_waiting(reach, start);
-	while (reach->waiting.count > 0)
+	while (reach->waiting.count > 0 || reach->nsurplus > 0)
 	{
 		finger_vacuum_delay_point();
-		finger_slot_read(reach->index, finger_heap_pop(&reach->waiting).value, reach->slot);
+		finger_slot_read(reach->index, take_waiting(reach), reach->slot);
 		if (!finger_is_live_node(reach->index, reach->slot, 0))
 			continue;
 		for (int edge = 0; edge < layout->degree; edge++)
@@ -90,8 +113,10 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 	const FingerSlot *slot;
 	FingerWalk walk;
 	FingerId id;
+	BlockNumber blocks = finger_index_blocks(index);
 
-	finger_id_set_init(&reach.reached, index->layout, finger_index_blocks(index));
+	finger_id_set_init(&reach.reached, index->layout, blocks);
+	finger_id_set_init(&reach.surplus, index->layout, blocks);
 	finger_keys_begin(&graphs, index);
 	while (finger_keys_next(&graphs))
 		spread_from(&reach, finger_entry_live_node(index, 0, FINGER_NO_ID));

@@ -27,8 +27,11 @@
 /* About what one page costs, if it is read and dirtied. */
 #define COST_PART 32
 
-/* Following all paths is in proportion to the work once this part of the slots has been freed. */
-#define MASS_DELETE_SHARE 16
+/*
+ * Following all paths takes two reads for each slot, and mending some hundreds for each
+ * dead one.  So the first is in proportion once this part of the slots has been freed.
+ */
+#define REACH_SHARE 128
 
 typedef struct Reclaim
 {
@@ -68,9 +71,7 @@ static bool
 next_member(const FingerIdSet *set, uint64 *id)
 {
 	pay_cost();
-	while (*id < set->limit && !finger_id_set_has(set, (FingerId) *id))
-		*id += set->bits[*id / 8] == 0 ? 8 - *id % 8 : 1;
-	return *id < set->limit;
+	return finger_id_set_next(set, id);
 }
 
 static void
@@ -241,6 +242,15 @@ free_slots(Reclaim *reclaim)
 	}
 }
 
+static void
+forget_sets(Reclaim *reclaim)
+{
+	pfree(reclaim->gone.bits);
+	pfree(reclaim->dead.bits);
+	pfree(reclaim->upper.bits);
+	pfree(reclaim->chains.bits);
+}
+
 void
 finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_construction,
 			   IndexBulkDeleteResult *stats)
@@ -270,8 +280,8 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 		FINGER_TEST_POINT("mended");
 		mend_anchors(&reclaim);
 		free_slots(&reclaim);
-		if ((double) (reclaim.free_slots - free_before) * MASS_DELETE_SHARE >
-			finger_index_slots(index))
+		forget_sets(&reclaim);
+		if ((double) (reclaim.free_slots - free_before) * REACH_SHARE > finger_index_slots(index))
 			finger_restore_reach(index, strategy, ef_construction);
 	}
 	FreeSpaceMapVacuum(index->file.rel);
