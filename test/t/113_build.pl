@@ -123,7 +123,8 @@ SKIP:
 my $elsewhere = PostgreSQL::Test::Utils::tempdir;
 copy($_, $elsewhere) or die "could not copy $_: $!"
   for glob sql(q{SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'}) . '/finger*.so';
-sql("UPDATE pg_proc SET probin = '$elsewhere/finger' WHERE probin = '\$libdir/finger'");
+sql("UPDATE pg_proc SET probin = '$elsewhere/finger' WHERE probin = '\$libdir/finger';
+	 ALTER DATABASE postgres SET session_preload_libraries = '$elsewhere/finger'");
 like(messages_of("SET client_min_messages = debug1; $build WITH (basis = svd)"),
 	qr/linking graph\n.*uses [12] parallel workers/, 'workers help where the library is not in $libdir');
 answers($top, 'and the index is as good', recall => $recall - 0.01);
