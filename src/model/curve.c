@@ -22,9 +22,10 @@
 #define SIZE_EXPONENT 0.5
 #define ROWS_EXPONENT 0.7
 
-/* How a query's distance, beyond the usual, widens its windows; and the most that both signs do. */
-#define DISTANCE_EXPONENT 4
-#define MOST_WIDENING 4
+/* How each sign, beyond the usual, widens a query's windows; and the most that both do. */
+#define SPREAD_EXPONENT 0.5
+#define DISTANCE_EXPONENT 8
+#define MOST_WIDENING 6
 
 /* Keeps the logarithm of the misses finite. */
 #define FEWEST_MISSES 1e-4
@@ -53,9 +54,12 @@ misses_at(const uint16_t *recall, int step)
 	return fmax(1 - (double) recall[step] / UINT16_MAX, FEWEST_MISSES);
 }
 
-/* Between two steps the misses are close to a power of the window. */
+/*
+ * Between two steps the misses are close to a power of the window.  That is the
+ * window for all queries alike.  As the hard ones get more, all can start with less.
+ */
 static double
-window_for_misses(const uint16_t *recall, double allowed)
+window_for_misses(const uint16_t *recall, double widening, double allowed)
 {
 	double beyond_reach = misses_at(recall, FINGER_CURVE_STEPS - 1);
 	double least = LEAST_WINDOW;
@@ -77,7 +81,8 @@ window_for_misses(const uint16_t *recall, double allowed)
 	before = misses_at(recall, step - 1);
 	share = log(before / allowed) / log(before / misses_at(recall, step));
 	return fmax(finger_curve_window(step - 1) *
-					pow((double) finger_curve_window(step) / finger_curve_window(step - 1), share),
+					pow((double) finger_curve_window(step) / finger_curve_window(step - 1), share) /
+					fmin(fmax(widening, 1), MOST_WIDENING),
 				least);
 }
 
@@ -88,7 +93,7 @@ finger_lookahead_for_recall(const FingerCurve *curve, double recall)
 
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 		lookahead.windows[limit] =
-			window_for_misses(curve->recall[limit], (1 - recall) * MISS_SHARE);
+			window_for_misses(curve->recall[limit], curve->widening, (1 - recall) * MISS_SHARE);
 
 	/* For a query unlike the rows, the nearest is nearly as hard to find as the ten nearest. */
 	lookahead.windows[0] = fmax(lookahead.windows[0], NEAREST_SHARE * lookahead.windows[1]);
@@ -136,24 +141,24 @@ finger_closest_signs(const FingerClosest *closest)
  * it, lies farther from them than they do from each other, and many are about
  * equally near.  Either makes the nearest harder to find.
  */
-void
-finger_lookahead_adapt(FingerLookahead *lookahead, const FingerClosest *closest, bool lengths)
+double
+finger_widening(FingerSigns usual, FingerSigns signs, bool lengths)
 {
-	FingerSigns usual = lookahead->usual;
-	FingerSigns signs;
-	double factor = 1;
-
-	if (lookahead->ef_search || closest->count < FINGER_CLOSEST)
-		return;
-	signs = finger_closest_signs(closest);
+	double power = 0;
 
 	/* With no spread at all the nodes are tied, and any will do. */
 	if (signs.spread > 0 && usual.spread > 0)
-		factor = usual.spread / signs.spread;
+		power = SPREAD_EXPONENT * log((double) usual.spread / signs.spread);
 	if (lengths && signs.log_distance > usual.log_distance)
-		factor *=
-			exp(fmin(DISTANCE_EXPONENT * (signs.log_distance - usual.log_distance), MOST_WIDENING));
-	widen(lookahead, fmin(fmax(factor, 1), MOST_WIDENING));
+		power += DISTANCE_EXPONENT * (signs.log_distance - usual.log_distance);
+	return exp(fmin(fmax(power, 0), log(MOST_WIDENING)));
+}
+
+void
+finger_lookahead_adapt(FingerLookahead *lookahead, const FingerClosest *closest, bool lengths)
+{
+	if (!lookahead->ef_search && closest->count == FINGER_CLOSEST)
+		widen(lookahead, finger_widening(lookahead->usual, finger_closest_signs(closest), lengths));
 }
 
 /* What the window of a limit holds beyond its rows. */

@@ -46,6 +46,9 @@ typedef struct FingerSigns
 /* There must be FINGER_CLOSEST distances. */
 extern FingerSigns finger_closest_signs(const FingerClosest *closest);
 
+/* The factor on the windows of a query.  "lengths" says that distances are not inner products. */
+extern double finger_widening(FingerSigns usual, FingerSigns signs, bool lengths);
+
 /* This is part of the page format.  All zeros is a curve that was never measured. */
 typedef struct FingerCurve
 {
@@ -56,7 +59,7 @@ typedef struct FingerCurve
 
 	uint32_t graph_slots; /* of the graphs that were measured; 0 if none could be */
 	FingerSigns usual;    /* the median spread, and a distance that most samples are within */
-	uint32_t reserved;
+	float widening;       /* the geometric mean of finger_widening over the samples */
 	uint16_t recall[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS]; /* of UINT16_MAX */
 } FingerCurve;
 
@@ -87,10 +90,7 @@ extern FingerLookahead finger_lookahead_for_recall(const FingerCurve *curve, dou
 /* The same for a graph of this size, which need not be that of the curve. */
 extern FingerLookahead finger_lookahead_for_graph(const FingerLookahead *lookahead, double slots);
 
-/*
- * Widen the windows for a query that is harder than usual, once a first search has
- * found these nodes.  "lengths" says that distances are not inner products.
- */
+/* Apply finger_widening, once a first search has found these nodes. */
 extern void finger_lookahead_adapt(FingerLookahead *lookahead, const FingerClosest *closest,
 								   bool lengths);
 

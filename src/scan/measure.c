@@ -86,8 +86,7 @@ typedef struct Tally
 	double found[FINGER_CURVE_LIMITS][FINGER_CURVE_STEPS + 1];
 	double reads;
 	int nsigns;
-	float spreads[MOST_SAMPLES];
-	float log_distances[MOST_SAMPLES];
+	FingerSigns signs[MOST_SAMPLES];
 } Tally;
 
 /* Returns how many it found, at most "wanted".  An unchanged index gives the same ones. */
@@ -144,12 +143,7 @@ static void
 count_finds(Trial *trial, Tally *tally)
 {
 	if (trial->closest.count == FINGER_CLOSEST)
-	{
-		FingerSigns signs = finger_closest_signs(&trial->closest);
-
-		tally->spreads[tally->nsigns] = signs.spread;
-		tally->log_distances[tally->nsigns++] = signs.log_distance;
-	}
+		tally->signs[tally->nsigns++] = finger_closest_signs(&trial->closest);
 	while (trial->nearest.count > 0)
 	{
 		uint32 step = finger_heap_pop(&trial->nearest).tag;
@@ -222,6 +216,25 @@ quantile(float *values, int count, double share)
 	return values[(int) (count * share)];
 }
 
+static void
+sum_up_signs(const Tally *tally, bool lengths, FingerCurve *curve)
+{
+	float spreads[MOST_SAMPLES];
+	float log_distances[MOST_SAMPLES];
+	double sum = 0;
+
+	for (int i = 0; i < tally->nsigns; i++)
+	{
+		spreads[i] = tally->signs[i].spread;
+		log_distances[i] = tally->signs[i].log_distance;
+	}
+	curve->usual = (FingerSigns){quantile(spreads, tally->nsigns, 0.5),
+								 quantile(log_distances, tally->nsigns, USUAL_SHARE)};
+	for (int i = 0; i < tally->nsigns; i++)
+		sum += log(finger_widening(curve->usual, tally->signs[i], lengths));
+	curve->widening = (float) exp(sum / tally->nsigns);
+}
+
 /* Leaves the curve without a graph's size if there were too few samples. */
 static void
 measure(FingerIndex *index, FingerCurve *curve)
@@ -258,8 +271,7 @@ measure(FingerIndex *index, FingerCurve *curve)
 		return;
 
 	curve->graph_slots = (uint32) (sizes / trials);
-	curve->usual = (FingerSigns){quantile(tally.spreads, tally.nsigns, 0.5),
-								 quantile(tally.log_distances, tally.nsigns, USUAL_SHARE)};
+	sum_up_signs(&tally, index->model->space.metric != FINGER_IP, curve);
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 	{
 		double found = 0;
