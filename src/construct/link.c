@@ -20,7 +20,7 @@
  * Where codes are good it is sure too soon, and has seen nothing beyond the row's own
  * cluster.  These limits are multiples of ef_construction.
  */
-#define LEAST_READS 1.25
+#define LEAST_READS 1
 #define READ_BUDGET 3
 #define MAX_CANDIDATES 2
 
@@ -189,7 +189,7 @@ find_candidates(FingerLinking *linking)
 	search->budget = (int64) READ_BUDGET * linking->window;
 	finger_search_run(search);
 	if (has_contrast(search))
-		search->budget -= (int64) ((READ_BUDGET - LEAST_READS) * linking->window);
+		search->budget -= (int64) (READ_BUDGET - LEAST_READS) * linking->window;
 	if (search->budget > 0)
 	{
 		finger_search_widen(search, linking->window);
