@@ -18,6 +18,9 @@
 /* A node this many times as far away as its shortest edge is long, in squares, is in a cluster. */
 #define TIGHT_RATIO 16
 
+/* Vectors whose distances from the centre are within this factor are of about one length. */
+#define ALIKE_RATIO 1.25
+
 typedef struct Starts
 {
 	FingerId *ids;
@@ -80,9 +83,11 @@ finger_search_descend(FingerSearch *search, int level, size_t window)
 {
 	FingerGoal goal = search->goal;
 	bool mixed = search->index->model->space.mixed_norms && goal == FINGER_GOAL_QUERY;
+	Starts starts = descend(search, goal, level, window);
+	double norm = search->point->norm;
+	bool strayed = search->down_norm * ALIKE_RATIO < norm || search->down_norm > norm * ALIKE_RATIO;
+	Starts beside = descend_beside_cluster(search, level, window);
 	Starts alike = {0};
-	Starts starts;
-	Starts beside;
 
 	/*
 	 * Few edges join vectors of very different lengths.  The short ones draw a
@@ -90,9 +95,8 @@ finger_search_descend(FingerSearch *search, int level, size_t window)
 	 * the query's own length.
 	 */
 	if (mixed)
-		alike = descend(search, FINGER_GOAL_LINK, level, window);
-	starts = descend(search, goal, level, window);
-	beside = descend_beside_cluster(search, level, window);
+		alike = strayed ? descend(search, FINGER_GOAL_LINK, level, window) : starts;
+	search->goal = search->estimator.goal = goal;
 
 	finger_search_start(search, level, window);
 	seed_all(search, alike);

@@ -250,6 +250,7 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 			search->down_gap = shortest_edge(search, slot);
 			search->down = slot->next;
 			search->down_distance = distance;
+			search->down_norm = finger_slot_vector(search->index->layout, slot)->norm;
 			search->down_is_live = live;
 		}
 	}

@@ -97,6 +97,7 @@ typedef struct FingerSearch
 	/* The way down from the best node read: a live one, if there was any. */
 	FingerId down;
 	double down_distance;
+	double down_norm;
 	bool down_is_live;
 	double down_gap; /* its shortest edge, as a distance */
 
