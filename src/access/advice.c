@@ -54,7 +54,8 @@ finger_reindex_reason(const FingerIndex *index, const FingerCensus *census)
 		return fit->calibration.correlation < POOR_CORRELATION
 				   ? "the basis is untrained and fits poorly"
 				   : NULL;
-	return fit->calibration.correlation < model->calibration.correlation - CORRELATION_LOSS
+	return fit->calibration.correlation <
+				   index->meta.shape.calibration.correlation - CORRELATION_LOSS
 			   ? "the rows have drifted from the basis"
 			   : NULL;
 }

@@ -110,7 +110,7 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 	else if (scan.spool.dims != 0 && !declared)
 		finger_write_untrained_model(&scan.index.file, &parameters, scan.spool.dims, NULL);
 	finger_spool_close(&scan.spool);
-	finger_curve_renew(&scan.index.file, result->heap_tuples, 0);
+	finger_curve_renew(&scan.index.file, result->heap_tuples, 0, NULL);
 
 	finger_report_phase(FINGER_PHASE_LOG, 0);
 	if (RelationNeedsWAL(index))

@@ -123,3 +123,15 @@ finger_measure_fit(FingerIndex *index, const FingerId *nodes, int count)
 		fit.offset_share = measure_offset(&sampler);
 	return fit;
 }
+
+bool
+finger_refit(FingerIndex *index, const FingerId *nodes, int count, FingerCalibration *result)
+{
+	FingerFit fit;
+
+	if (index->model->code != FINGER_CODE_SIGN)
+		return false;
+	fit = finger_measure_fit(index, nodes, count);
+	*result = fit.calibration;
+	return fit.measured && finger_calibration_is_usable(result);
+}

@@ -18,4 +18,8 @@ typedef struct FingerFit
 /* Measure on the neighbours of these nodes, which may have died since they were chosen. */
 extern FingerFit finger_measure_fit(FingerIndex *index, const FingerId *nodes, int count);
 
+/* A FingerRefit.  The paper's codes keep the calibration of their build. */
+extern bool finger_refit(FingerIndex *index, const FingerId *nodes, int count,
+						 FingerCalibration *result);
+
 #endif /* FINGER_FIT_H */

@@ -10,6 +10,7 @@
 #include "utils/memutils.h"
 
 #include "access/advice.h"
+#include "access/fit.h"
 #include "access/options.h"
 #include "access/vacuum.h"
 #include "graph/copies.h"
@@ -108,7 +109,7 @@ finger_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 
 	if (info->analyze_only)
 	{
-		finger_curve_renew(&file, info->num_heap_tuples, 0);
+		finger_curve_renew(&file, info->num_heap_tuples, 0, finger_refit);
 		return stats;
 	}
 
@@ -117,6 +118,7 @@ finger_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	if (stats || meta.unreclaimed)
 		stats = vacuum_pass(info, stats, NULL, NULL);
 	finger_review(info->index, info->strategy, stats ? stats->tuples_removed : 0);
-	finger_curve_renew(&file, info->num_heap_tuples, stats ? stats->tuples_removed : 0);
+	finger_curve_renew(&file, info->num_heap_tuples, stats ? stats->tuples_removed : 0,
+					   finger_refit);
 	return stats;
 }

@@ -97,6 +97,7 @@ static void
 describe_model(Answer *answer, const FingerIndex *index)
 {
 	const FingerModel *model = index->model;
+	const FingerCalibration *built = &index->meta.shape.calibration;
 
 	put(answer, DIMENSIONS, Int32GetDatum(model->space.dims));
 	put(answer, M, Int32GetDatum(index->layout->degree / 2));
@@ -109,12 +110,12 @@ describe_model(Answer *answer, const FingerIndex *index)
 	put_text(answer, SEARCH_MODE, finger_mode_name(finger_resolve_mode(model, FINGER_MODE_AUTO)));
 	if (!finger_has_codes(model))
 		return;
-	put(answer, CORRELATION, Float8GetDatum(model->calibration.correlation));
-	put(answer, EPSILON, Float8GetDatum(model->calibration.epsilon));
-	put(answer, MEAN_X, Float8GetDatum(model->calibration.mean_x));
-	put(answer, SD_X, Float8GetDatum(model->calibration.sd_x));
-	put(answer, MEAN_Y, Float8GetDatum(model->calibration.mean_y));
-	put(answer, SD_Y, Float8GetDatum(model->calibration.sd_y));
+	put(answer, CORRELATION, Float8GetDatum(built->correlation));
+	put(answer, EPSILON, Float8GetDatum(built->epsilon));
+	put(answer, MEAN_X, Float8GetDatum(built->mean_x));
+	put(answer, SD_X, Float8GetDatum(built->sd_x));
+	put(answer, MEAN_Y, Float8GetDatum(built->mean_y));
+	put(answer, SD_Y, Float8GetDatum(built->sd_y));
 }
 
 static void

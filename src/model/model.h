@@ -44,6 +44,18 @@ typedef struct FingerCalibration
 	double correlation; /* of X and Y */
 } FingerCalibration;
 
+/* Are all of its numbers such as cosines can have?  NaN is not. */
+static inline bool
+finger_calibration_is_usable(const FingerCalibration *c)
+{
+	const double least = 1e-6;
+	const double most = 1e3;
+
+	return c->sd_y > least && c->sd_y < most && fabs(c->mean_y) < most && c->sd_x > least &&
+		   c->sd_x <= 1 && fabs(c->mean_x) <= 1 && c->epsilon > 0 && c->epsilon <= 2 &&
+		   fabs(c->correlation) <= 1;
+}
+
 /*
  * P has "rank" rows and stretches no vector, up to rounding.  Its data is one
  * block of finger_basis_size() bytes: for an SVD basis the rows as int8 with a

@@ -25,6 +25,9 @@
 /* In a smaller index a careful search costs little more than any other. */
 #define LEAST_INDEX_SLOTS 5000
 
+/* A smaller index is mostly swept, and has no use for a better calibration. */
+#define LEAST_REFIT_SLOTS 1000
+
 /* A smaller graph is swept. */
 #define LEAST_GRAPH_SLOTS 128
 
@@ -284,17 +287,34 @@ measure(FingerIndex *index, FingerCurve *curve)
 	}
 }
 
+/* The curve that is measured next is of searches with the new calibration. */
+static void
+calibrate(FingerIndex *index, FingerRefit refit, FingerCalibration *kept)
+{
+	Sample *samples = palloc(MOST_SAMPLES * sizeof(Sample));
+	FingerId *nodes = palloc(MOST_SAMPLES * sizeof(FingerId));
+	int count = draw_samples(index, samples, MOST_SAMPLES);
+	FingerCalibration calibration;
+
+	for (int i = 0; i < count; i++)
+		nodes[i] = samples[i].id;
+	if (count >= LEAST_SAMPLES && refit(index, nodes, count, &calibration))
+		index->cache->model.calibration = *kept = calibration;
+}
+
 /* Rows that fill freed slots show only in the table's count, and a turnover only in removals. */
 static bool
 is_due(const FingerCurve *curve, double slots, double rows)
 {
-	return slots >= LEAST_INDEX_SLOTS &&
+	if (slots >= LEAST_INDEX_SLOTS && curve->slots < LEAST_INDEX_SLOTS)
+		return true;
+	return slots >= LEAST_REFIT_SLOTS &&
 		   (slots > curve->slots * RENEWAL_FACTOR || rows > curve->rows * RENEWAL_FACTOR ||
 			curve->removed > Min(curve->rows, curve->slots) * (RENEWAL_FACTOR - 1));
 }
 
 void
-finger_curve_renew(const FingerFile *file, double rows, double removed)
+finger_curve_renew(const FingerFile *file, double rows, double removed, FingerRefit refit)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger curve", ALLOCSET_DEFAULT_SIZES);
@@ -304,6 +324,7 @@ finger_curve_renew(const FingerFile *file, double rows, double removed)
 	if (finger_index_open(&index, file->rel) && index.meta.version > FINGER_OLDEST_FORMAT_VERSION)
 	{
 		FingerCurve curve = index.meta.curve;
+		FingerCalibration calibration = index.meta.refit;
 		bool due;
 
 		finger_index_blocks(&index);
@@ -312,7 +333,10 @@ finger_curve_renew(const FingerFile *file, double rows, double removed)
 		if (due)
 		{
 			curve = (FingerCurve){(uint32) finger_index_slots(&index), (float) Max(rows, 0)};
-			measure(&index, &curve);
+			if (refit)
+				calibrate(&index, refit, &calibration);
+			if (curve.slots >= LEAST_INDEX_SLOTS)
+				measure(&index, &curve);
 		}
 		if (due || removed > 0)
 		{
@@ -320,6 +344,7 @@ finger_curve_renew(const FingerFile *file, double rows, double removed)
 			Buffer buffer = finger_meta_lock(file->rel, BUFFER_LOCK_EXCLUSIVE, &meta);
 
 			meta.curve = curve;
+			meta.refit = calibration;
 			finger_meta_write(file, buffer, &meta);
 			UnlockReleaseBuffer(buffer);
 		}

@@ -7,11 +7,17 @@
 
 #include "storage/index.h"
 
+/* Calibrates on the neighbours of these nodes.  Returns false if it cannot. */
+typedef bool (*FingerRefit)(FingerIndex *index, const FingerId *nodes, int count,
+							FingerCalibration *result);
+
 /*
- * Measure the curve anew if the index has changed enough.  "rows" is about how many
- * the table has, and "removed" how many the caller has just taken out of the index.
- * For the build, and for those who hold VACUUM's lock on the table.
+ * If the index has changed enough, calibrate it anew, unless "refit" is NULL, and
+ * measure the curve.  "rows" is about how many the table has, and "removed" how many
+ * the caller has just taken out of the index.  For the build, and for those who hold
+ * VACUUM's lock on the table.
  */
-extern void finger_curve_renew(const FingerFile *file, double rows, double removed);
+extern void finger_curve_renew(const FingerFile *file, double rows, double removed,
+							   FingerRefit refit);
 
 #endif /* FINGER_MEASURE_H */

@@ -119,6 +119,7 @@ typedef struct FingerMeta
 	FingerCurve curve;
 	BlockNumber directory; /* its root, which never moves; 0 until a row has had a key */
 	FingerReview review;
+	FingerCalibration refit; /* unless all zeros, searches use it in place of the shape's */
 } FingerMeta;
 
 typedef struct FingerListPage
@@ -198,7 +199,7 @@ StaticAssertDecl(sizeof(FingerShape) == 112, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerShape, model_block) == 64, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, entry) == 120, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, curve) == 160, "FingerMeta changed on disk");
-StaticAssertDecl(sizeof(FingerMeta) == 336, "FingerMeta changed on disk");
+StaticAssertDecl(sizeof(FingerMeta) == 384, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerListPage, tids) == 8, "FingerListPage changed on disk");
 StaticAssertDecl(sizeof(FingerRecord) == 24, "FingerRecord changed on disk");
 StaticAssertDecl(offsetof(FingerDirectoryPage, records) == 16,

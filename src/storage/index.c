@@ -94,6 +94,11 @@ finger_index_open(FingerIndex *index, Relation rel)
 		return false;
 
 	index->cache = find_cache(rel, &index->meta.shape);
+
+	/* A calibration only steers, so it may change under a scan that is running. */
+	index->cache->model.calibration = finger_calibration_is_usable(&index->meta.refit)
+										  ? index->meta.refit
+										  : index->meta.shape.calibration;
 	index->model = &index->cache->model;
 	index->layout = &index->cache->layout;
 	if (index->cache->blocks == 0)

@@ -83,15 +83,28 @@ cmp_ok($node->sql("SELECT recall FROM finger_recall('t_v', samples => 20)"), '>=
 $node->sql('REINDEX INDEX t_v');
 is($node->index_info->{reindex_reason}, '', 'REINDEX is the cure');
 
+sub is_like_a_build
+{
+	my ($name) = @_;
+	my @asked = ($shape, 'SELECT vec(-g, 64) FROM generate_series(1, 100) g');
+	my $worn = $node->measure(@asked);
+
+	$node->sql('REINDEX INDEX t_v');
+	my $fresh = $node->measure(@asked);
+	cmp_ok($worn->{recall}, '>=', $fresh->{recall} - 0.02, "$name: recall of a build, at the defaults");
+	cmp_ok($worn->{node_reads}, '<=', 1.3 * $fresh->{node_reads}, "$name: and its reads");
+	return;
+}
+
 # The centre is left a thousand times as far from the rows as they are from each other.
 $shape = shape(64, 'l2');
 $node->create($shape, "INSERT INTO t SELECT g, @{[ mapped('100 * x + 400') ]} FROM generate_series(1, 2500) g, vec(g, 64) v;");
 $node->sql("UPDATE t SET v = vec(id, 64); $vacuum");
-my @asked = ($shape, 'SELECT vec(-g, 64) FROM generate_series(1, 100) g');
-my $rescaled = $node->measure(@asked);
-$node->sql('REINDEX INDEX t_v');
-my $rebuilt = $node->measure(@asked);
-cmp_ok($rescaled->{recall}, '>=', $rebuilt->{recall} - 0.02, 'rescaled: recall of a build');
-cmp_ok($rescaled->{node_reads}, '<=', 1.3 * $rebuilt->{node_reads}, 'rescaled: reads of a build');
+is_like_a_build('rescaled');
+
+# With so few bits to a code, theory's calibration is far too careful.
+$node->create($shape, '', 'UNLOGGED');
+$node->sql('INSERT INTO t SELECT g, vec(g, 64) FROM generate_series(1, 2500) g; ANALYZE t');
+is_like_a_build('made before its rows');
 
 done_testing();
