@@ -82,10 +82,17 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 	Longest fill_edge = {-1, -1};
 	Longest core_edge = {-1, must ? -1 : length};
 	bool hidden = false;
+	bool estimates;
 	int gap = -1;
 
 	finger_estimator_tune(&judge, true, HIDING_MARGIN);
 	finger_estimator_visit(&judge, vector, finger_slot_direction(layout, slot), length);
+
+	/*
+	 * In a tight cluster, the point is as likely as not to hide an edge that leads out.
+	 * Unless it has found that edge's target, it will not take over the way there.
+	 */
+	estimates = judge.reliable && !judge.uses_own;
 
 	for (int number = 0; number < layout->groups; number++)
 	{
@@ -110,9 +117,8 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 		{
 			int lane = pg_rightmost_one_pos32(rest);
 			double own = lengths[lane];
-			double between = judge.reliable
-								 ? judge.base + judge.unit * values[lane]
-								 : known_distance(candidates, count, group->target[lane]);
+			double between = estimates ? judge.base + judge.unit * values[lane]
+									   : known_distance(candidates, count, group->target[lane]);
 
 			hidden |= (own < length) & (between < length);
 			demoted |= (Lanes) ((length < own) & (between < own)) << lane;
