@@ -141,7 +141,11 @@ def test_random_basis(connection):
 def test_sign_calibration(connection, basis):
     index = build(connection, f"basis = {basis}, rank = 64")
     judged = build_sample(connection, index)(HELD_OUT | (basis == "random"))
-    first, second = (training.unit(side) @ index.basis().T for side in judged)
+    sides = [training.unit(side) for side in judged]
+    if basis == "svd":
+        # The server multiplies in int16, which decides the sign of a component that is next to zero.
+        sides = [np.rint(side * 32767) / 32767 for side in sides]
+    first, second = (side @ index.basis().T for side in sides)
     y = np.concatenate([np.vecdot(np.sign(first), second), np.vecdot(np.sign(second), first)])
     assert_calibration(connection, index, np.tile(training.cosines(*judged), 2), y)
 
