@@ -18,6 +18,10 @@
 #define LEAST_WINDOW 8
 #define NEAREST_SHARE 0.8
 
+/* A narrow window gets a few more nodes.  They cost little, and not every hard query shows it. */
+#define NARROW_WINDOW 24
+#define SPARE_NODES 5
+
 /* How the look-ahead grows with the size of a graph, and with the rows beyond the last limit. */
 #define SIZE_EXPONENT 0.5
 #define ROWS_EXPONENT 0.7
@@ -65,6 +69,7 @@ window_for_misses(const uint16_t *recall, double widening, double allowed)
 	double least = LEAST_WINDOW;
 	double before;
 	double share;
+	double window;
 	int step = 0;
 
 	/* Some rows are not found at any window.  Then get nearly all of the others. */
@@ -80,10 +85,10 @@ window_for_misses(const uint16_t *recall, double widening, double allowed)
 
 	before = misses_at(recall, step - 1);
 	share = log(before / allowed) / log(before / misses_at(recall, step));
-	return fmax(finger_curve_window(step - 1) *
-					pow((double) finger_curve_window(step) / finger_curve_window(step - 1), share) /
-					fmin(fmax(widening, 1), MOST_WIDENING),
-				least);
+	window = finger_curve_window(step - 1) *
+			 pow((double) finger_curve_window(step) / finger_curve_window(step - 1), share);
+	least = fmax(least, fmin(window + SPARE_NODES, NARROW_WINDOW));
+	return fmax(window / fmin(fmax(widening, 1), MOST_WIDENING), least);
 }
 
 FingerLookahead
