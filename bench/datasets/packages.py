@@ -55,5 +55,10 @@ def debian_package(name: str) -> Path:
         with tempfile.TemporaryDirectory(dir=root.parent) as scratch:
             _run(["apt-get", "download", name], scratch, "Run apt-get update and try again.")
             _run(["dpkg-deb", "--extract", str(next(Path(scratch).glob("*.deb"))), "root"], scratch)
-            Path(scratch, "root").rename(root)
+            try:
+                Path(scratch, "root").rename(root)
+            except OSError:
+                # Another run may have fetched it meanwhile.
+                if not root.exists():
+                    raise
     return root
