@@ -177,10 +177,10 @@ finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int
 size_t
 finger_estimator_storage_size(const FingerModel *model)
 {
-	size_t own = model->code == FINGER_CODE_SIGN ? 2 * model->space.width * sizeof(float) : 0;
+	size_t own = model->code == FINGER_CODE_SIGN ? 2 * sizeof(float) * model->space.width : 0;
 
 	/* Two projections with their tables, scratch space for projecting, and a node as a point. */
-	return 2 * model->rank * (sizeof(float) + 4) + finger_project_scratch_size(model) + own;
+	return 2 * (sizeof(float) + 4) * model->rank + finger_project_scratch_size(model) + own;
 }
 
 void
