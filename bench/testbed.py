@@ -81,9 +81,9 @@ class Testbed:
                 connection.execute("CHECKPOINT")
             table.prewarm(connection, [])
 
-    def sibling(self, dataset: Dataset) -> "Testbed":
+    def sibling(self, dataset: Dataset, label: str = "") -> "Testbed":
         """Other rows, in a database of their own on this server."""
-        name = f"{dataset.column.class_prefix}_{dataset.directory.name}".replace("-", "_").lower()
+        name = f"{label or dataset.column.class_prefix}_{dataset.directory.name}".replace("-", "_").lower()
         bed = Testbed(dataset, self.cluster, self.options, replace(self.database, name=name[:60]))
         bed.set_up()
         return bed

@@ -15,6 +15,7 @@ from bench.experiments import (
     peers,
     search,
     sizes,
+    storage,
     targets,
     untuned,
     writes,
@@ -139,6 +140,14 @@ EXPERIMENTS = {
         " cache stays warm.",
         ("fashion", "mpnet"),
         _BOTH,
+    ),
+    "storage": Experiment(
+        storage.run,
+        "Vectors in their rows",
+        "finger's untuned query on a column with pgvector's default storage, which moves long vectors to the TOAST"
+        " table, and on one with `STORAGE PLAIN`.",
+        ("fashion", "mpnet"),
+        _FINGER,
     ),
     "distances": Experiment(
         sizes.distances,

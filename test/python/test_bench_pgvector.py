@@ -70,7 +70,7 @@ def run_bench(directory, *experiments):
 
 def test_both_indexes_are_measured_on_a_users_file(tmp_path):
     np.save(tmp_path / "own.npy", ROWS)
-    experiments = ["untuned", "search", "clients", "buffers", "connect", "insert", "mixed", "vacuum"]
+    experiments = ["untuned", "search", "clients", "buffers", "connect", "storage", "insert", "mixed", "vacuum"]
     outcomes, built = run_bench(tmp_path, *experiments)
     assert list(outcomes) == experiments
     assert built == ["items_hnsw", "items_finger"]
