@@ -34,7 +34,7 @@ test-package:
 
 stress:
 	@test/run.py --version 18 --stress --timeout 7200 \
-		$(or $(TESTS),$(wildcard test/t/*stress*.pl test/t/*crash*.pl),$(error no stress tests))
+		$(or $(TESTS),$(shell grep -l FINGER_STRESS test/t/*.pl),$(error no stress tests))
 
 lint:
 	@test/lint
