@@ -73,7 +73,8 @@ def test_both_indexes_are_measured_on_a_users_file(tmp_path):
     experiments = ["untuned", "search", "clients", "buffers", "connect", "storage", "insert", "mixed", "vacuum"]
     outcomes, built = run_bench(tmp_path, *experiments)
     assert list(outcomes) == experiments
-    assert built == ["items_hnsw", "items_finger"]
+    # The experiments share their indexes, but for the one on the table with STORAGE PLAIN.
+    assert built == ["items_hnsw", "items_finger", "items_finger"]
     for outcome in outcomes.values():
         assert outcome.rows
         assert all(MISSING not in row.values() for row in outcome.rows)
