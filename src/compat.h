@@ -82,6 +82,12 @@ finger_begin_index_scan(Relation heap, Relation index, Snapshot snapshot, int nk
 #endif
 }
 
+#if PG_VERSION_NUM >= 170000
+#define finger_is_autovacuum_worker() AmAutoVacuumWorkerProcess()
+#else
+#define finger_is_autovacuum_worker() IsAutoVacuumWorkerProcess()
+#endif
+
 #if PG_VERSION_NUM < 160000
 extern void _PG_init(void);
 #endif

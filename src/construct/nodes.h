@@ -14,7 +14,7 @@
 #ifndef FINGER_NODES_H
 #define FINGER_NODES_H
 
-#include "construct/records.h"
+#include "storage/records.h"
 #include "storage/layout.h"
 
 #define FINGER_FIRST_NODE 1

@@ -1,52 +1,34 @@
 /*
  * idset.h
- *	  A set of slots, as a bit for each id.
+ *	  A set of slots for VACUUM, as a bit for each id.
+ *
+ * The sets that exist at one time share a quarter of VACUUM's memory.  The part of a set
+ * that does not fit lies in a temporary file.
  */
 #ifndef FINGER_IDSET_H
 #define FINGER_IDSET_H
 
 #include "storage/layout.h"
+#include "storage/records.h"
 
-/* A bit for each id of the index as it was at some time. */
+/* How many may exist at one time. */
+#define FINGER_ID_SETS 4
+
+/* It can hold the ids that the index had when the set was made.  Others are never members. */
 typedef struct FingerIdSet
 {
 	uint64 limit;
-	uint8 *bits;
+	FingerRecords runs;
 } FingerIdSet;
 
-static inline void
-finger_id_set_init(FingerIdSet *set, const FingerLayout *layout, BlockNumber blocks)
-{
-	set->limit = (uint64) blocks << layout->id_shift;
-	set->bits = palloc_extended(set->limit / 8 + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-}
+extern void finger_id_set_begin(FingerIdSet *set, const FingerLayout *layout, BlockNumber blocks);
+extern void finger_id_set_end(FingerIdSet *set);
 
-static inline void
-finger_id_set_add(FingerIdSet *set, FingerId id)
-{
-	if (id < set->limit)
-		set->bits[id / 8] |= 1 << id % 8;
-}
-
-static inline bool
-finger_id_set_has(const FingerIdSet *set, FingerId id)
-{
-	return id < set->limit && (set->bits[id / 8] >> id % 8 & 1) != 0;
-}
-
-static inline void
-finger_id_set_remove(FingerIdSet *set, FingerId id)
-{
-	set->bits[id / 8] &= ~(1 << id % 8);
-}
+extern void finger_id_set_add(FingerIdSet *set, FingerId id);
+extern void finger_id_set_remove(FingerIdSet *set, FingerId id);
+extern bool finger_id_set_has(FingerIdSet *set, FingerId id);
 
 /* Advance *id to the least member from there on.  Returns false if there is none. */
-static inline bool
-finger_id_set_next(const FingerIdSet *set, uint64 *id)
-{
-	while (*id < set->limit && !finger_id_set_has(set, (FingerId) *id))
-		*id += set->bits[*id / 8] == 0 ? 8 - *id % 8 : 1;
-	return *id < set->limit;
-}
+extern bool finger_id_set_next(FingerIdSet *set, uint64 *id);
 
 #endif /* FINGER_IDSET_H */

@@ -44,7 +44,7 @@ is_candidate(const FingerLinker *linker, FingerId id)
  */
 static FingerId
 pick_heir(FingerLinker *linker, const FingerSlot *node, const FingerSlot *dead, bool core,
-		  const FingerIdSet *gone)
+		  FingerIdSet *gone)
 {
 	const FingerLayout *layout = linker->index->layout;
 	const FingerSpace *space = &linker->index->model->space;
@@ -82,7 +82,7 @@ pick_heir(FingerLinker *linker, const FingerSlot *node, const FingerSlot *dead, 
 
 /* Returns false if the edge turns out to lead to a live node after all. */
 static bool
-plan_replacement(FingerLinker *linker, const FingerSlot *node, int edge, const FingerIdSet *gone,
+plan_replacement(FingerLinker *linker, const FingerSlot *node, int edge, FingerIdSet *gone,
 				 Replacement *replacement)
 {
 	const FingerLayout *layout = linker->index->layout;
@@ -151,7 +151,7 @@ is_at_entry(FingerIndex *index, const FingerSlot *node)
 }
 
 void
-finger_mend_node(FingerIndex *index, const FingerSlot *seen, const FingerIdSet *gone,
+finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone,
 				 int ef_construction)
 {
 	const FingerLayout *layout = index->layout;

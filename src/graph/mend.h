@@ -13,7 +13,7 @@
  * to slots in "gone".  The set may hold slots that have come to life since.
  * Leaves garbage in the current context.
  */
-extern void finger_mend_node(FingerIndex *index, const FingerSlot *seen, const FingerIdSet *gone,
+extern void finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone,
 							 int ef_construction);
 
 /* Find new anchors for the nodes that a dead node anchors.  Likewise leaves garbage. */

@@ -36,7 +36,7 @@ typedef struct Reach
 
 /* Nodes that are newer than the set have been linked by their inserts. */
 static bool
-is_unreached(const Reach *reach, FingerId id)
+is_unreached(Reach *reach, FingerId id)
 {
 	return id != FINGER_NO_ID && id < reach->reached.limit &&
 		   !finger_id_set_has(&reach->reached, id);
@@ -115,8 +115,8 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 	FingerId id;
 	BlockNumber blocks = finger_index_blocks(index);
 
-	finger_id_set_init(&reach.reached, index->layout, blocks);
-	finger_id_set_init(&reach.surplus, index->layout, blocks);
+	finger_id_set_begin(&reach.reached, index->layout, blocks);
+	finger_id_set_begin(&reach.surplus, index->layout, blocks);
 	finger_keys_begin(&graphs, index);
 	while (finger_keys_next(&graphs))
 		spread_from(&reach, finger_entry_live_node(index, 0, FINGER_NO_ID));
@@ -137,5 +137,7 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 		spread_from(&reach, id);
 	}
 	finger_walk_end(&walk);
+	finger_id_set_end(&reach.reached);
+	finger_id_set_end(&reach.surplus);
 	MemoryContextDelete(step_context);
 }

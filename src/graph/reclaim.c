@@ -68,7 +68,7 @@ pay_cost(void)
 
 /* The least member from *id on.  Obeys the cost delay. */
 static bool
-next_member(const FingerIdSet *set, uint64 *id)
+next_member(FingerIdSet *set, uint64 *id)
 {
 	pay_cost();
 	return finger_id_set_next(set, id);
@@ -89,17 +89,35 @@ enter_graph(Reclaim *reclaim, const FingerSlot *slot)
 }
 
 static void
+begin_sets(Reclaim *reclaim, BlockNumber blocks)
+{
+	const FingerLayout *layout = reclaim->index->layout;
+
+	finger_id_set_begin(&reclaim->gone, layout, blocks);
+	finger_id_set_begin(&reclaim->dead, layout, blocks);
+	finger_id_set_begin(&reclaim->upper, layout, blocks);
+	finger_id_set_begin(&reclaim->chains, layout, blocks);
+}
+
+static void
+end_sets(Reclaim *reclaim)
+{
+	finger_id_set_end(&reclaim->gone);
+	finger_id_set_end(&reclaim->dead);
+	finger_id_set_end(&reclaim->upper);
+	finger_id_set_end(&reclaim->chains);
+}
+
+static void
 survey(Reclaim *reclaim, IndexBulkDeleteResult *stats)
 {
 	FingerIndex *index = reclaim->index;
-	FingerIdSet *sets[] = {&reclaim->gone, &reclaim->dead, &reclaim->upper, &reclaim->chains};
 	const FingerSlot *slot;
 	FingerWalk walk;
 	FingerId id;
 
 	finger_walk_begin(&walk, index, reclaim->strategy, true);
-	for (size_t i = 0; i < lengthof(sets); i++)
-		finger_id_set_init(sets[i], index->layout, walk.end);
+	begin_sets(reclaim, walk.end);
 
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
 	{
@@ -242,15 +260,6 @@ free_slots(Reclaim *reclaim)
 	}
 }
 
-static void
-forget_sets(Reclaim *reclaim)
-{
-	pfree(reclaim->gone.bits);
-	pfree(reclaim->dead.bits);
-	pfree(reclaim->upper.bits);
-	pfree(reclaim->chains.bits);
-}
-
 void
 finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_construction,
 			   IndexBulkDeleteResult *stats)
@@ -264,14 +273,14 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 		.slot = finger_slot_alloc(index),
 	};
 	uint64 first_dead = 0;
+	uint64 free_before;
 
 	survey(&reclaim, stats);
 	FINGER_TEST_POINT("surveyed");
 	finger_index_refresh(index);
+	free_before = reclaim.free_slots;
 	if (next_member(&reclaim.dead, &first_dead))
 	{
-		uint64 free_before = reclaim.free_slots;
-
 		prune_chains(&reclaim);
 		kill_upper_nodes(&reclaim);
 		renew_entries(&reclaim);
@@ -280,10 +289,10 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 		FINGER_TEST_POINT("mended");
 		mend_anchors(&reclaim);
 		free_slots(&reclaim);
-		forget_sets(&reclaim);
-		if ((double) (reclaim.free_slots - free_before) * REACH_SHARE > finger_index_slots(index))
-			finger_restore_reach(index, strategy, ef_construction);
 	}
+	end_sets(&reclaim);
+	if ((double) (reclaim.free_slots - free_before) * REACH_SHARE > finger_index_slots(index))
+		finger_restore_reach(index, strategy, ef_construction);
 	FreeSpaceMapVacuum(index->file.rel);
 
 	stats->pages_free =

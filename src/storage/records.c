@@ -13,7 +13,7 @@
 #include "miscadmin.h"
 #include "utils/wait_event.h"
 
-#include "construct/records.h"
+#include "storage/records.h"
 
 #define LOCK_TRANCHE_NAME "finger_build"
 
@@ -58,25 +58,33 @@ read_file(File file, char *data, size_t size, uint64 offset)
 							   done, size)));
 }
 
-void
-finger_records_create(FingerRecords *records, FingerRecordsPlan *plan, char *memory, bool shared)
+/* Tranche ids are never given back, so a backend takes only one, and only if it must. */
+static int
+lock_tranche(void)
 {
-	/* Tranche ids are never given back, so a backend takes only one. */
 	static int tranche;
-	char zero = 0;
 
 	if (tranche == 0)
 	{
 		tranche = LWLockNewTrancheId();
 		LWLockRegisterTranche(tranche, LOCK_TRANCHE_NAME);
 	}
+	return tranche;
+}
+
+void
+finger_records_create(FingerRecords *records, FingerRecordsPlan *plan, char *memory, bool shared)
+{
+	char zero = 0;
+
 	init_view(records, plan, memory, shared);
 	for (uint32 i = 0; i < plan->lines; i++)
 	{
 		FingerLine *line = finger_record_line(records, i);
 
 		CHECK_FOR_INTERRUPTS();
-		LWLockInitialize(&line->lock, tranche);
+		if (shared)
+			LWLockInitialize(&line->lock, lock_tranche());
 		line->number = records->resident ? i : NO_RECORD;
 		line->dirty = false;
 	}
