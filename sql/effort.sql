@@ -37,6 +37,19 @@ SELECT tenant, index, rows, is_exact, switched, buffers <= most AS cheap
 FROM (VALUES (1, 300), (9, 20), (7, 10), (8, 1200), (NULL, 10)) t(tenant, most),
 	try(format('tenant = (SELECT %L::integer)', tenant));
 
+-- Its entries are only counted, so a search for a large tenant fetches no rows for it.  Once the
+-- count shows that the exact plan is cheap, a search that finds nothing is soon given up.
+SELECT tenant, plan #> '{Plans, 0, "Actual Loops"}' AS listed, (plan -> 'Rows Removed by Filter')::integer <= 40 AS soon
+FROM unnest('{1,8}'::integer[]) tenant,
+	format('SELECT id FROM items WHERE tenant = (SELECT %s) ORDER BY v <-> %L LIMIT 4', tenant, 0::real || sample_vector(0, 23)) query,
+	jsonb_path_query_first(plan_of(query, true), 'strict $.** ? (@."Node Type" == "Custom Scan")') plan;
+
+-- The count and the list share keys of any form, which change with each loop.
+SELECT filter, switches, ids_of(query) = exact_ids_of(query) AS is_exact
+FROM unnest(ARRAY['tenant = ANY (ARRAY[t, t + 10])', 'tenant BETWEEN t AND t', '(tenant, id) >= (t, 2)']) filter,
+	format('SELECT id FROM unnest(''{9,8,10,9}''::int[]) t, LATERAL (SELECT id FROM items WHERE %s ORDER BY v <-> (0::real || sample_vector(0, 23)) LIMIT 4) n', filter) query,
+	scan_of(query);
+
 -- Where the average tenant is tiny, a plan for all tenants still searches the graph for a huge one.
 CREATE TABLE skewed AS SELECT id, CASE WHEN id % 2 = 0 THEN 0 ELSE id END AS tenant, v FROM items;
 CREATE UNIQUE INDEX skewed_id ON skewed (id);

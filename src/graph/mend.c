@@ -151,8 +151,7 @@ is_at_entry(FingerIndex *index, const FingerSlot *node)
 }
 
 void
-finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone,
-				 int ef_construction)
+finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, int ef_construction)
 {
 	const FingerLayout *layout = index->layout;
 	Replacement replacements[FINGER_MAX_DEGREE];

@@ -3,9 +3,10 @@
  *	  The exact plan that the scan node can switch to.
  *
  * That plan lists the rows that pass the early quals, and then measures and sorts
- * them.  Estimates may be wrong by any factor, so it is given work in proportion
- * to what the search has had, and the first to finish wins.  An index lists a row
- * at a time.  Any other lister runs whole, once the search has cost about as much.
+ * them.  Estimates may be wrong by any factor, so its cost goes by what has been seen:
+ * the size of the table, the share of rows that have passed, and a count of an index's
+ * entries, which keeps in step with the search.  The cheapest lister runs once the
+ * search has cost as much as the whole exact plan, or a part of that and looks hopeless.
  * With the list in hand the cost of the rest is known.
  *
  * Work is counted, not timed, so that the same query gets the same rows.
@@ -20,6 +21,7 @@
 #include "utils/tuplestore.h"
 
 #include "plan/exact.h"
+#include "plan/tally.h"
 #include "scan/sorter.h"
 
 /* About the nanoseconds that each step takes on cached pages.  Only their ratios matter. */
@@ -52,13 +54,13 @@ typedef struct Costs
 struct FingerExact
 {
 	FingerNodeState *node;
-	PlanState *stepwise;
+	PlanState *counted;
 	PlanState *whole;
 	MemoryContext context;
 
 	/* Of the present loop. */
 	Costs costs;
-	double listing_cost;   /* of the stepwise lister so far */
+	FingerTally tally;
 	Tuplestorestate *list; /* NULL until a lister has run */
 	bool listed;
 	bool chosen;
@@ -131,21 +133,16 @@ listed_rows(const FingerExact *exact)
 	return (double) tuplestore_tuple_count(exact->list);
 }
 
-/* Go on for as long as the exact plan might cost no more than this. */
 static void
-list_stepwise(FingerExact *exact, double allowance)
+list_by_index(FingerExact *exact)
 {
 	FingerNodeState *node = exact->node;
 	TupleTableSlot *slot;
 
-	while (exact->listing_cost + measuring_cost(exact, listed_rows(exact)) <= allowance &&
-		   (slot = run_lister(exact, exact->stepwise)) != NULL)
-	{
-		exact->listing_cost += LISTED_FETCH_COST + exact->costs.filter;
+	while ((slot = run_lister(exact, exact->counted)) != NULL)
 		if (fetch_version(exact, listed_tid(slot)) &&
 			finger_row_passes_early(node, node->css.ss.ss_ScanTupleSlot))
 			tuplestore_puttupleslot(exact->list, slot);
-	}
 }
 
 /*
@@ -165,7 +162,6 @@ list_whole(FingerExact *exact)
 	foreach(subplan, subplans)
 		marks = lappend(marks, bms_copy(lfirst_node(SubPlanState, subplan)->planstate->chgParam));
 
-	tuplestore_clear(exact->list);
 	while ((slot = run_lister(exact, exact->whole)) != NULL)
 		tuplestore_puttupleslot(exact->list, slot);
 
@@ -192,6 +188,40 @@ whole_plan_cost(const FingerExact *exact, double matches)
 	return scan + measuring_cost(exact, matches);
 }
 
+/* Going by the entries that have been counted so far. */
+static double
+index_plan_cost(const FingerExact *exact, double matches)
+{
+	double entries = exact->tally.entries;
+
+	return entries * (LISTED_FETCH_COST + exact->costs.filter) +
+		   measuring_cost(exact, Min(entries, matches));
+}
+
+/* Infinite if it is more than the limit.  Counting costs a few hundredths of that. */
+static double
+counted_plan_cost(FingerExact *exact, double matches, double limit)
+{
+	while (exact->counted && !exact->tally.complete && index_plan_cost(exact, matches) <= limit)
+		finger_tally_step(&exact->tally, castNode(IndexScanState, exact->counted));
+	return exact->tally.complete ? index_plan_cost(exact, matches) : INFINITY;
+}
+
+/*
+ * The share of the rows ahead that will pass.  A few passes say little, so if the index has
+ * been counted its share holds, until they show that the rows near the query are different.
+ */
+static double
+share_ahead(const FingerExact *exact, double examined, double passed)
+{
+	double seen = (passed + 1) / (examined + 1);
+	double least_seen = (passed - 1) / (examined + 1);
+
+	if (!exact->tally.complete)
+		return seen;
+	return Min(seen, Max(least_seen, (exact->tally.entries + 1) / (exact->costs.rows + 1)));
+}
+
 bool
 finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double reads, double sweep)
 {
@@ -200,11 +230,14 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 	double examined = (double) counts->rows_examined;
 	double prior = estimate(exact, FINGER_ESTIMATE_SELECTIVITY);
 	double lacking = (double) Max(node->wanted - counts->rows_passed, 0);
-	double to_examine = lacking * (examined + 1) / ((double) counts->rows_passed + 1);
+	double to_examine;
+	double per_pass;
 	double fetch;
 	double spent;
 	double ahead;
 	double whole;
+	double by_index;
+	double least;
 
 	if (!exact->list)
 	{
@@ -215,20 +248,29 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 		set_costs(exact);
 	}
 
-	/* What is certain to come counts as spent.  What is ahead goes by the share that has passed. */
+	/* What is certain to come counts as spent. */
 	fetch = RANDOM_FETCH_COST + costs->filter;
 	spent = ((double) counts->node_reads + reads) * costs->read +
 			((double) counts->swept_nodes + sweep) * costs->sweep + examined * fetch +
 			(double) node->measured * costs->distance;
+
+	per_pass = costs->rows / (examined + 1);
+	whole = whole_plan_cost(exact, per_pass * ((double) node->passed_early + prior));
+	by_index = counted_plan_cost(exact, per_pass * ((double) node->passed_early + 1),
+								 exact->listed ? -1 : Min(spent / PATIENCE, whole));
+	least = Min(whole, by_index);
+
+	to_examine = lacking / share_ahead(exact, examined, (double) counts->rows_passed);
 	ahead = Min(to_examine, costs->rows) * (fetch + (sweep > 0 ? 0 : costs->read)) +
 			Min(lacking, costs->rows) * costs->distance;
-	whole = whole_plan_cost(exact,
-							costs->rows * ((double) node->passed_early + prior) / (examined + 1));
 
-	if (!exact->listed && exact->stepwise)
-		list_stepwise(exact, Min(Max(spent, Min(ahead, 4 * spent)), whole) / 2);
-	if (!exact->listed && (spent >= whole || (ahead > whole && spent >= PATIENCE * whole)))
-		list_whole(exact);
+	if (!exact->listed && (spent >= least || (ahead > least && spent >= PATIENCE * least)))
+	{
+		if (by_index <= whole)
+			list_by_index(exact);
+		else
+			list_whole(exact);
+	}
 
 	exact->chosen = exact->listed && measuring_cost(exact, listed_rows(exact)) <= Max(spent, ahead);
 	return exact->chosen;
@@ -244,7 +286,7 @@ static void
 sort_rows(FingerExact *exact)
 {
 	FingerNodeState *node = exact->node;
-	PlanState *lister = exact->whole ? exact->whole : exact->stepwise;
+	PlanState *lister = exact->whole ? exact->whole : exact->counted;
 	MemoryContext caller = MemoryContextSwitchTo(exact->context);
 	TupleTableSlot *slot = MakeSingleTupleTableSlot(ExecGetResultType(lister), &TTSOpsMinimalTuple);
 	bool bounded = node->flags & FINGER_PLAN_FIRM && node->wanted < PG_INT32_MAX / 2;
@@ -303,8 +345,8 @@ finger_exact_begin(FingerNodeState *node, int eflags)
 		PlanState *child = ExecInitNode(lfirst(cell), node->css.ss.ps.state, eflags);
 
 		node->css.custom_ps = lappend(node->css.custom_ps, child);
-		if (foreach_current_index(cell) == 0 && node->flags & FINGER_PLAN_STEPWISE)
-			exact->stepwise = child;
+		if (foreach_current_index(cell) == 0 && node->flags & FINGER_PLAN_COUNTED)
+			exact->counted = child;
 		else
 			exact->whole = child;
 	}
@@ -317,8 +359,9 @@ forget_loop(FingerExact *exact)
 	if (exact->list)
 		tuplestore_end(exact->list);
 	finger_sorter_end(exact->sorter);
+	finger_tally_end(&exact->tally);
 	MemoryContextReset(exact->context);
-	*exact = (FingerExact){exact->node, exact->stepwise, exact->whole, exact->context};
+	*exact = (FingerExact){exact->node, exact->counted, exact->whole, exact->context};
 }
 
 void
@@ -326,6 +369,9 @@ finger_exact_rescan(FingerExact *exact)
 {
 	PlanState *parent = &exact->node->css.ss.ps;
 	ListCell *cell;
+
+	/* The count's keys may lie in the child's memory. */
+	finger_tally_end(&exact->tally);
 
 	/* A child whose parameters have changed starts again when it is next asked. */
 	foreach(cell, exact->node->css.custom_ps)

@@ -40,8 +40,8 @@ static set_rel_pathlist_hook_type next_hook;
 typedef struct Listers
 {
 	bool known;
-	Path *stepwise; /* an index scan, whose cost comes a row at a time */
-	Path *whole;    /* one that may do all its work before its first row */
+	Path *counted; /* an index scan, whose entries can be counted a few at a time */
+	Path *whole;   /* one that may do all its work before its first row */
 } Listers;
 
 static bool
@@ -160,7 +160,7 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 
 		/* By pointer, since a policy may have a qual that is equal to one of the user's. */
 		child->qual = IsA(child, IndexScan) ? NIL : list_difference_ptr(child->qual, late);
-		flags |= IsA(child, IndexScan) ? FINGER_PLAN_STEPWISE : 0;
+		flags |= IsA(child, IndexScan) ? FINGER_PLAN_COUNTED : 0;
 	}
 	flags |= is_unread(root, rel, distance) ? FINGER_PLAN_UNREAD : 0;
 	flags |= is_guarded(root, rel) ? FINGER_PLAN_GUARDED : 0;
@@ -240,14 +240,14 @@ find_listers(PlannerInfo *root, RelOptInfo *rel)
 		if (IsA(lfirst(cell), BitmapHeapPath))
 			keep_cheaper(&listers.whole, lfirst(cell));
 		else if (narrows_rows(lfirst_node(IndexPath, cell)))
-			keep_cheaper(&listers.stepwise, lfirst(cell));
+			keep_cheaper(&listers.counted, lfirst(cell));
 	}
 
 	/* A bitmap costs by the rows that really match, so it stays if it is the only such path. */
-	if (listers.whole && listers.stepwise &&
-		((BitmapHeapPath *) listers.whole)->bitmapqual == listers.stepwise)
+	if (listers.whole && listers.counted &&
+		((BitmapHeapPath *) listers.whole)->bitmapqual == listers.counted)
 		listers.whole = NULL;
-	if (!listers.whole || listers.stepwise)
+	if (!listers.whole || listers.counted)
 		keep_cheaper(&listers.whole, create_seqscan_path(root, rel, NULL, 0));
 	return listers;
 }
@@ -314,8 +314,8 @@ make_path(PlannerInfo *root, IndexPath *index_path, Listers *listers)
 
 	if (!listers->known)
 		*listers = find_listers(root, index_path->path.parent);
-	if (listers->stepwise)
-		path->custom_paths = lappend(path->custom_paths, make_lister(listers->stepwise));
+	if (listers->counted)
+		path->custom_paths = lappend(path->custom_paths, make_lister(listers->counted));
 	if (listers->whole)
 		path->custom_paths = lappend(path->custom_paths, make_lister(listers->whole));
 	return &path->path;

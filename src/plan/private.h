@@ -33,10 +33,10 @@ typedef enum FingerPlanPrivate
 #define FINGER_PLAN_FIRM 0x02 /* no more rows are taken than the limits say */
 #define FINGER_PLAN_LATE 0x04 /* rows may come out of order */
 #define FINGER_PLAN_UNREAD                                                                         \
-	0x08                          /* the distances in the output are only compared with each other \
-								   */
-#define FINGER_PLAN_GUARDED 0x10  /* the quals hide rows for security */
-#define FINGER_PLAN_STEPWISE 0x20 /* the first child is an index scan that has no filter */
+	0x08                         /* the distances in the output are only compared with each other  \
+								  */
+#define FINGER_PLAN_GUARDED 0x10 /* the quals hide rows for security */
+#define FINGER_PLAN_COUNTED 0x20 /* the first child is an index scan that has no filter */
 
 typedef enum FingerPlanEstimate
 {

@@ -57,7 +57,8 @@ finger_records_memory(const FingerRecordsPlan *plan)
 	return plan->lines * finger_line_size(plan->size);
 }
 
-/* Set up an array in that much memory, and complete the plan.  Zeroed memory gives zeroed records. */
+/* Set up an array in that much memory, and complete the plan.  Zeroed memory gives zeroed records.
+ */
 extern void finger_records_create(FingerRecords *records, FingerRecordsPlan *plan, char *memory,
 								  bool shared);
 extern void finger_records_attach(FingerRecords *records, const FingerRecordsPlan *plan,

@@ -1,0 +1,52 @@
+/*
+ * tally.c
+ *	  Counting the entries that an index scan would return, without fetching their rows.
+ *
+ * The count has a scan of its own, with the plan's keys.  An entry costs it about a
+ * tenth of what a row costs the plan.
+ */
+#include "postgres.h"
+
+#include "executor/executor.h"
+#include "miscadmin.h"
+
+#include "compat.h"
+#include "plan/tally.h"
+
+static IndexScanDesc
+begin_scan(IndexScanState *plan)
+{
+	PlanState *state = &plan->ss.ps;
+	IndexScanDesc scan;
+
+	/* As its first row would, so that the keys have the values of this loop. */
+	if (state->chgParam || (plan->iss_NumRuntimeKeys > 0 && !plan->iss_RuntimeKeysReady))
+		ExecReScan(state);
+	scan = finger_begin_index_scan(plan->ss.ss_currentRelation, plan->iss_RelationDesc,
+								   state->state->es_snapshot, plan->iss_NumScanKeys, 0);
+	index_rescan(scan, plan->iss_ScanKeys, plan->iss_NumScanKeys, NULL, 0);
+	return scan;
+}
+
+void
+finger_tally_step(FingerTally *tally, IndexScanState *plan)
+{
+	MemoryContext caller = MemoryContextSwitchTo(plan->ss.ps.state->es_query_cxt);
+
+	CHECK_FOR_INTERRUPTS();
+	if (!tally->scan)
+		tally->scan = begin_scan(plan);
+	if (index_getnext_tid(tally->scan, ForwardScanDirection))
+		tally->entries++;
+	else
+		tally->complete = true;
+	MemoryContextSwitchTo(caller);
+}
+
+void
+finger_tally_end(FingerTally *tally)
+{
+	if (tally->scan)
+		index_endscan(tally->scan);
+	*tally = (FingerTally){0};
+}

@@ -1,0 +1,23 @@
+/*
+ * tally.h
+ *	  Counting the entries that an index scan would return, without fetching their rows.
+ */
+#ifndef FINGER_TALLY_H
+#define FINGER_TALLY_H
+
+#include "nodes/execnodes.h"
+
+/* All zeros before the first step. */
+typedef struct FingerTally
+{
+	IndexScanDesc scan;
+	double entries; /* dead ones too, so no fewer than the rows */
+	bool complete;
+} FingerTally;
+
+/* Count one more entry of a plan that has not begun to return rows, or find that there is none. */
+extern void finger_tally_step(FingerTally *tally, IndexScanState *plan);
+
+extern void finger_tally_end(FingerTally *tally);
+
+#endif /* FINGER_TALLY_H */
