@@ -50,6 +50,16 @@ FROM unnest(ARRAY['tenant = ANY (ARRAY[t, t + 10])', 'tenant BETWEEN t AND t', '
 	format('SELECT id FROM unnest(''{9,8,10,9}''::int[]) t, LATERAL (SELECT id FROM items WHERE %s ORDER BY v <-> (0::real || sample_vector(0, 23)) LIMIT 4) n', filter) query,
 	scan_of(query);
 
+-- Dead entries do not count, or a queue would have its whole table read until the next VACUUM.
+CREATE TEMP TABLE queue AS SELECT id, id % 2 = 0 AS pending, v FROM items;
+CREATE INDEX ON queue (pending);
+CREATE INDEX ON queue USING finger (v) WITH (ef_construction = 32);
+ANALYZE queue;
+DELETE FROM queue WHERE pending AND id > 6;
+SELECT plan #> '{Plans, 0, "Actual Loops"}' AS by_index, plan #> '{Plans, 1, "Actual Loops"}' AS by_table
+FROM format('SELECT id FROM queue WHERE pending = (SELECT true) ORDER BY v <-> %L LIMIT 4', 0::real || sample_vector(0, 23)) query,
+	jsonb_path_query_first(plan_of(query, true), 'strict $.** ? (@."Node Type" == "Custom Scan")') plan;
+
 -- Where the average tenant is tiny, a plan for all tenants still searches the graph for a huge one.
 CREATE TABLE skewed AS SELECT id, CASE WHEN id % 2 = 0 THEN 0 ELSE id END AS tenant, v FROM items;
 CREATE UNIQUE INDEX skewed_id ON skewed (id);

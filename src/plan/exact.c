@@ -9,7 +9,7 @@
  * search has cost as much as the whole exact plan, or a part of that and looks hopeless.
  * With the list in hand the cost of the rest is known.
  *
- * Work is counted, not timed, so that the same query gets the same rows.
+ * Work is counted, not timed, so that the load of the machine has no say in the plan.
  */
 #include "postgres.h"
 
@@ -192,7 +192,7 @@ whole_plan_cost(const FingerExact *exact, double matches)
 static double
 index_plan_cost(const FingerExact *exact, double matches)
 {
-	double entries = exact->tally.entries;
+	double entries = (double) exact->tally.entries;
 
 	return entries * (LISTED_FETCH_COST + exact->costs.filter) +
 		   measuring_cost(exact, Min(entries, matches));
@@ -219,7 +219,8 @@ share_ahead(const FingerExact *exact, double examined, double passed)
 
 	if (!exact->tally.complete)
 		return seen;
-	return Min(seen, Max(least_seen, (exact->tally.entries + 1) / (exact->costs.rows + 1)));
+	return Min(seen,
+			   Max(least_seen, ((double) exact->tally.entries + 1) / (exact->costs.rows + 1)));
 }
 
 bool

@@ -1,6 +1,6 @@
 /*
  * tally.c
- *	  Counting the entries that an index scan would return, without fetching their rows.
+ *	  Counting the entries that an index scan would return, fetching few of their rows.
  *
  * The count has a scan of its own, with the plan's keys.  An entry costs it about a
  * tenth of what a row costs the plan.
@@ -12,6 +12,21 @@
 
 #include "compat.h"
 #include "plan/tally.h"
+
+/*
+ * One entry in this many is looked up in the table, and after a dead one the next as well.
+ * So a run of dead entries does not count, and is marked for later scans to skip.
+ */
+#define FETCH_PERIOD 32
+
+static bool
+is_visible(IndexScanDesc scan, IndexScanState *plan)
+{
+	bool visible = index_fetch_heap(scan, plan->ss.ss_ScanTupleSlot);
+
+	ExecClearTuple(plan->ss.ss_ScanTupleSlot);
+	return visible;
+}
 
 static IndexScanDesc
 begin_scan(IndexScanState *plan)
@@ -36,10 +51,10 @@ finger_tally_step(FingerTally *tally, IndexScanState *plan)
 	CHECK_FOR_INTERRUPTS();
 	if (!tally->scan)
 		tally->scan = begin_scan(plan);
-	if (index_getnext_tid(tally->scan, ForwardScanDirection))
-		tally->entries++;
-	else
+	if (!index_getnext_tid(tally->scan, ForwardScanDirection))
 		tally->complete = true;
+	else if (tally->entries % FETCH_PERIOD != 0 || is_visible(tally->scan, plan))
+		tally->entries++;
 	MemoryContextSwitchTo(caller);
 }
 

@@ -1,6 +1,6 @@
 /*
  * tally.h
- *	  Counting the entries that an index scan would return, without fetching their rows.
+ *	  Counting the entries that an index scan would return, fetching few of their rows.
  */
 #ifndef FINGER_TALLY_H
 #define FINGER_TALLY_H
@@ -11,7 +11,7 @@
 typedef struct FingerTally
 {
 	IndexScanDesc scan;
-	double entries; /* dead ones too, so no fewer than the rows */
+	int64 entries; /* some dead ones too, so no fewer than the rows */
 	bool complete;
 } FingerTally;
 
