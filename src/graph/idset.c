@@ -6,6 +6,7 @@
 
 #include "miscadmin.h"
 #include "postmaster/autovacuum.h"
+#include "utils/guc.h"
 
 #include "compat.h"
 #include "graph/idset.h"
@@ -17,14 +18,23 @@
 #define RUN_BYTES (512 - FINGER_LINE_HEADER)
 #define RUN_IDS (8 * RUN_BYTES)
 
-static size_t
-set_memory(void)
+/* How many of a set's runs are in memory. */
+static uint32
+lines_for(uint32 runs)
 {
 	int kilobytes = finger_is_autovacuum_worker() && autovacuum_work_mem != -1
 						? autovacuum_work_mem
 						: maintenance_work_mem;
+	uint64 lines =
+		(uint64) kilobytes * 1024 / MEMORY_SHARE / FINGER_ID_SETS / finger_line_size(RUN_BYTES);
 
-	return (size_t) kilobytes * 1024 / MEMORY_SHARE / FINGER_ID_SETS;
+	/* A VACUUM that always failed would do more harm than one that takes too much memory. */
+	if (temp_file_limit >= 0 &&
+		(uint64) runs * (RUN_BYTES + 1) * FINGER_ID_SETS > (uint64) temp_file_limit * 1024)
+		return runs;
+
+	/* A parallel worker's share can be less than the setting allows. */
+	return (uint32) Min(runs, Max(lines, 1));
 }
 
 void
@@ -34,7 +44,7 @@ finger_id_set_begin(FingerIdSet *set, const FingerLayout *layout, BlockNumber bl
 
 	set->limit = (uint64) blocks << layout->id_shift;
 	plan.count = (uint32) (set->limit / RUN_IDS + 1);
-	plan.lines = (uint32) Min(plan.count, set_memory() / finger_line_size(RUN_BYTES));
+	plan.lines = lines_for(plan.count);
 	finger_records_create(
 		&set->runs, &plan,
 		palloc_extended(finger_records_memory(&plan), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO), false);

@@ -38,21 +38,25 @@ SKIP:
 	# Enough slots for each of VACUUM's sets to outgrow its share of 64 kB, and some chains of copies.
 	my $shape = shape(4, 'l2', 'm = 6');
 	my $load = rows($shape, 1, 70_000) . rows($shape, 70_001, 71_000, 'g % 10');
-	my %after;
+	my @after;
 
-	for my $memory ('64MB', '64kB')
+	# The memory, the limit on files, and how many sets spill.
+	for my $case ([ '64MB', -1, 0 ], [ '64kB', -1, 6 ], [ '64kB', '1kB', 0 ])
 	{
+		my ($memory, $limit, $spills) = @$case;
+		my $name = "maintenance_work_mem = '$memory'; SET temp_file_limit = '$limit'";
+
 		$node->create($shape, "SET max_parallel_maintenance_workers = 0; $load", 'UNLOGGED');
 		$node->sql('DELETE FROM t WHERE id % 40 < 2');
 
 		my $start = -s $node->logfile;
-		$node->sql("SET maintenance_work_mem = '$memory'; SET log_temp_files = 0; VACUUM (INDEX_CLEANUP ON) t");
+		$node->sql("SET $name; SET log_temp_files = 0; VACUUM (INDEX_CLEANUP ON) t");
 		my $files = () = slurp_file($node->logfile, $start) =~ /temporary file: path/g;
 
-		is($files, $memory eq '64kB' ? 6 : 0, "$memory: $files sets of slots spill");
-		$after{$memory} = $node->is_sound($shape, "$memory: sound", dead_rows => 0, dead_nodes => 0, stale_edges => 0);
+		is($files, $spills, "$name: $spills sets of slots spill");
+		push @after, $node->is_sound($shape, "$name: sound", dead_rows => 0, dead_nodes => 0, stale_edges => 0);
 	}
-	is_deeply($after{'64kB'}, $after{'64MB'}, 'the outcome does not depend on the memory');
+	is_deeply([ @after[ 1, 2 ] ], [ @after[ 0, 0 ] ], 'the outcome does not depend on the memory');
 }
 
 done_testing();
