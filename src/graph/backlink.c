@@ -10,6 +10,7 @@
 #include "graph/backlink.h"
 #include "graph/entry.h"
 #include "graph/evict.h"
+#include "storage/keys.h"
 #include "storage/testpoint.h"
 
 /* A node has one anchor, so a walk along them soon comes to a node with few. */
@@ -27,22 +28,38 @@ is_alone(const FingerLayout *layout, const FingerSlot *slot)
 	return true;
 }
 
-/* Make the edge from "node" to a neighbour that was all alone an anchor. */
+/*
+ * Make the edge from "node" to a neighbour that was all alone an anchor.
+ *
+ * VACUUM spares an edge whose flags have just risen, even if it has killed the
+ * target.  So the neighbour must have been seen live in the present epoch.
+ */
 static void
 anchor_in_return(FingerLinker *linker, FingerId node, FingerId neighbour)
 {
-	const FingerLayout *layout = linker->index->layout;
+	FingerIndex *index = linker->index;
+	const FingerLayout *layout = index->layout;
 	FingerSlot *image = linker->image;
 	FingerPlace place;
 	int edge;
 
-	finger_slot_edit(linker->index, node, &place, image);
-	edge = finger_slot_has_edges(image) ? finger_edge_find(layout, image, neighbour) : -1;
+	for (;;)
+	{
+		uint64 epoch = finger_epoch(index);
 
-	/* VACUUM spares an edge whose flags have just risen, even if it has killed the target. */
-	if (edge >= 0 && !finger_linker_expired(linker))
+		finger_slot_read(index, neighbour, image);
+		if (!finger_is_live_node(index, image, linker->level))
+			return;
+		finger_slot_edit(index, node, &place, image);
+		if (finger_epoch(index) == epoch)
+			break;
+		finger_slot_release(&place);
+		CHECK_FOR_INTERRUPTS();
+	}
+	edge = finger_slot_has_edges(image) ? finger_edge_find(layout, image, neighbour) : -1;
+	if (edge >= 0)
 		finger_edge_set_flags(layout, image, edge, FINGER_EDGE_CORE | FINGER_EDGE_ANCHOR);
-	finger_slot_commit(linker->index, &place, image);
+	finger_slot_commit(index, &place, image);
 }
 
 /*

@@ -48,6 +48,17 @@ for my $case ([ searched => 999 ], [ searched => 1 ], [ stored => 999 ], [ 'link
 	$node->is_sound($shape, "$name: sound", nodes => 41, dead_rows => 0, stale_edges => 0);
 }
 
+# The second row of a key anchors the first, whenever the VACUUM of another key comes by.
+for my $point (qw(searched stored link-back))
+{
+	$node->create($shape);
+	$node->sql('SET finger.test_level = 0;' . rows($shape, 1, 1) . rows($shape, 1001, 1005) . 'DELETE FROM t WHERE id = 1005');
+	my $insert = $node->pause($point, 'SET finger.test_level = 0;' . rows($shape, 2, 2));
+	$node->sql($vacuum);
+	is($insert->(), '', "a second row at $point: no error");
+	$node->is_sound($shape, "a second row at $point: both are anchored", nodes => 6);
+}
+
 # A key gets a row as VACUUM is about to end it.
 for my $point (qw(remove-rows surveyed mended free-slot))
 {
