@@ -27,25 +27,10 @@ my $search = "$query; SELECT ef_search, node_reads, estimates FROM finger_last_s
 my $file = "SELECT pg_relation_filepath('items_finger')";
 my $answer = $old->sql($search);
 my $old_file = $old->data_dir . '/' . $old->sql($file);
-my $old_bin = $old->sql("SELECT setting FROM pg_config WHERE name = 'BINDIR'");
-$old->stop;
+$old->sql('CHECKPOINT');
 my $contents = sha256_hex(slurp_file($old_file));
 
-# pg_upgrade writes its scripts into the current directory.  It leaves logs only if it fails.
-chdir $PostgreSQL::Test::Utils::tmp_check or die "could not change directory: $!";
-command_ok(
-	[
-		'pg_upgrade', '--no-sync',
-		'--old-bindir' => $old_bin,
-		'--old-datadir' => $old->data_dir,
-		'--old-port' => $old->port,
-		'--new-datadir' => $new->data_dir,
-		'--new-port' => $new->port,
-		'--socketdir' => $new->host
-	],
-	'pg_upgrade');
-diag substr(slurp_file($_), -1000) for glob $new->data_dir . '/pg_upgrade_output.d/*/log/pg_upgrade_dump_*.log';
-
+$new->upgrade_ok($old);
 $new->start;
 is(sha256_hex(slurp_file($new->data_dir . '/' . $new->sql($file))), $contents, 'the file is unchanged');
 $new->sql('ANALYZE items');

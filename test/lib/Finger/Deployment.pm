@@ -37,6 +37,32 @@ sub sql
 	return $self->safe_psql('postgres', $sql);
 }
 
+# Stops the old server, and has pg_upgrade bring its data here.
+sub upgrade_ok
+{
+	my ($self, $old) = @_;
+	my $old_bin = $old->sql("SELECT setting FROM pg_config WHERE name = 'BINDIR'");
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+
+	$old->stop;
+
+	# pg_upgrade writes its scripts into the current directory.  It leaves logs only if it fails.
+	chdir $PostgreSQL::Test::Utils::tmp_check or die "could not change directory: $!";
+	PostgreSQL::Test::Utils::command_ok(
+		[
+			'pg_upgrade', '--no-sync',
+			'--old-bindir' => $old_bin,
+			'--old-datadir' => $old->data_dir,
+			'--old-port' => $old->port,
+			'--new-datadir' => $self->data_dir,
+			'--new-port' => $self->port,
+			'--socketdir' => $self->host
+		],
+		'pg_upgrade');
+	diag substr(slurp_file($_), -1000) for glob $self->data_dir . '/pg_upgrade_output.d/*/log/pg_upgrade_dump_*.log';
+	return;
+}
+
 # The query goes through this index, is guided by its codes, and gets the exact answer.
 sub answers_ok
 {
