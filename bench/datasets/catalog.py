@@ -23,6 +23,7 @@ _TITLES = {
     "mpnet": ("Glosses by MPNet", "cosine"),
     "e5": ("Glosses by E5", "cosine"),
     "wide": ("Joined MiniLM layers", "cosine"),
+    "lsa": ("Glosses by LSA", "cosine"),
     "sift1m": ("SIFT, large", "l2"),
 }
 NAMES = tuple(_TITLES)
@@ -51,6 +52,7 @@ _MAKERS: dict[str, Callable[[], Parts]] = {
     "sift": partial(_sampled, "sift", "descriptors", 200_000),
     "text": partial(_sampled, "text", "embeddings", 100_000),
     "wide": partial(_sampled, "text", "joined_layers", 50_000),
+    "lsa": partial(_sampled, "lsa", "embeddings", 100_000),
     "sift1m": partial(_sampled, "sift", "descriptors", 1_000_000),
 }
 

@@ -13,7 +13,8 @@ import numpy as np
 from bench.console import BenchError, Progress, run_main, say
 from bench.datasets.dataset import QUERIES, SPARE_ROWS
 from bench.datasets.encoder import Encoder
-from bench.datasets.packages import cache_directory, debian_package, stored
+from bench.datasets.packages import cache_directory, stored
+from bench.datasets.wordnet import synsets
 from bench.vectors import Vectors, unit_length
 
 _JOINED_LAYERS = 4
@@ -49,25 +50,13 @@ MODELS = {
 _encoder = cache(Encoder)
 
 
-@cache
-def _synsets() -> list[tuple[str, str]]:
-    """The first word and the gloss of each, in lower case, since the models do not tell case apart."""
-    directory = debian_package("wordnet-base") / "usr/share/wordnet"
-    return [
-        (line.split()[4].partition("(")[0].replace("_", " "), line.partition(" | ")[2].strip())
-        for part in ("noun", "verb", "adj", "adv")
-        for line in (directory / f"data.{part}").read_text("latin-1").lower().splitlines()
-        if " | " in line
-    ]
-
-
 def _shuffled(texts: Sequence[str]) -> list[str]:
     return [texts[position] for position in np.random.default_rng(_SEED).permutation(len(texts))]
 
 
 @cache
 def _glosses() -> list[str]:
-    return sorted({gloss for _, gloss in _synsets()})
+    return sorted({gloss for _, gloss in synsets()})
 
 
 def _embed(model: Model, prefix: str, texts: Sequence[str]) -> Vectors:
@@ -79,7 +68,7 @@ def words(name: str) -> Vectors:
     model = MODELS[name]
 
     def embed() -> Vectors:
-        return _embed(model, model.query_prefix, _shuffled(sorted({word for word, _ in _synsets()}))[:QUERIES])
+        return _embed(model, model.query_prefix, _shuffled(sorted({word for word, _ in synsets()}))[:QUERIES])
 
     return stored(model.directory / "words.npy", embed)
 
