@@ -97,9 +97,9 @@ class Cluster:
                 yield cluster
 
     @contextmanager
-    def shared_buffers(self, size: int) -> Iterator[None]:
-        """Restart with so many bytes of buffers, and afterwards with the usual amount."""
-        self._control("restart", {"shared_buffers": f"{size // 1024}kB"})
+    def shared_buffers(self, size: int, environment: Mapping[str, str] | None = None) -> Iterator[None]:
+        """Restart with so many bytes of buffers and these environment variables, and afterwards as usual."""
+        self._control("restart", {"shared_buffers": f"{size // 1024}kB"}, environment)
         try:
             yield
         finally:
@@ -124,11 +124,13 @@ class Cluster:
         yield
         self._control("start")
 
-    def _control(self, action: str, changes: Mapping[str, str] | None = None) -> None:
+    def _control(
+        self, action: str, changes: Mapping[str, str] | None = None, environment: Mapping[str, str] | None = None
+    ) -> None:
         settings = {"shared_buffers": f"{self._buffer_bytes // 1024}kB", **self._settings, **(changes or {})}
         quoted = {name: value.replace("'", "''") for name, value in settings.items()}
         (self._directory / "bench.conf").write_text("".join(f"{name} = '{value}'\n" for name, value in quoted.items()))
-        self._run("pg_ctl", action, "--timeout=600", f"--log={self._log}")
+        self._run("pg_ctl", action, "--timeout=600", f"--log={self._log}", environment=environment)
 
     def _is_running(self) -> bool:
         return self._run("pg_ctl", "status", check=False) == 0
@@ -137,8 +139,18 @@ class Cluster:
         lines = self._log.read_text(errors="replace").splitlines() if self._log.exists() else []
         return "\n".join(lines[-15:])
 
-    def _run(self, program: str, *arguments: str, check: bool = True) -> int:
-        command = [str(_ENV / "unprivileged"), self._programs + program, f"--pgdata={self._directory}", *arguments]
+    def _run(
+        self, program: str, *arguments: str, check: bool = True, environment: Mapping[str, str] | None = None
+    ) -> int:
+        variables = [f"{name}={setting}" for name, setting in (environment or {}).items()]
+        command = [
+            str(_ENV / "unprivileged"),
+            "env",
+            *variables,
+            self._programs + program,
+            f"--pgdata={self._directory}",
+            *arguments,
+        ]
         result = subprocess.run(command, cwd=self._scratch, capture_output=True, text=True, check=False)
         if check and result.returncode != 0:
             raise BenchError(f"{program} failed:\n{result.stderr}{self._log_tail()}")
