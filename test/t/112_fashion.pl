@@ -53,6 +53,13 @@ cmp_ok($buffers{paper}, '<=', 0.75 * $buffers{plain}, "paper touches $buffers{pa
 my @kernels = grep { $node->psql('postgres', "SET finger.kernel = $_", stderr => \my $error) == 0 }
   qw(avx2 avx512 neon);
 
+# The server's word is not enough: if it refused every kernel, none would be compared.
+my %needs = (avx2 => ['avx2'], avx512 => [qw(avx2 avx512f avx512bw avx512dq avx512vl)], neon => ['asimd']);
+my %cpu_has = map { $_ => 1 } split ' ', PostgreSQL::Test::Utils::slurp_file('/proc/cpuinfo');
+is_deeply(\@kernels, [ grep { !grep { !$cpu_has{$_} } @{ $needs{$_} } } sort keys %needs ],
+	"the server takes the kernels that this CPU can run: @kernels");
+SKIP: { skip 'this CPU has only the portable kernel', 1 unless @kernels; }
+
 sql('CREATE EXTENSION pageinspect');
 load('few', fashion('train', 1200));
 

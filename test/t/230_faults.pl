@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use File::Find ();
 use Finger::Live qw(shape keyed);
 use Test::More;
 
@@ -86,11 +87,14 @@ for my $shape (shape(12, 'l2', 'm = 4'), shape(1536, 'cosine', 'm = 3, code = in
 	fail_each_step($shape, 'REINDEX', take(1, 30) . repeat(1, 20), 'REINDEX INDEX t_v');
 }
 
-# So that no point drops out of these cases unnoticed.
-my @points = grep { !$failed_at{$_} } map {
-	PostgreSQL::Test::Utils::slurp_file($_) =~ /FINGER_TEST_POINT\("(.*?)"\)/g
-} glob 'src/{graph,storage}/*.c';
-is("@points", '', 'each test point has failed');
+# So that no point drops out of these cases unnoticed.  Only scans, which change nothing, pass the two left out.
+my %points;
+File::Find::find(
+	sub { $points{$_}++ for /\.[ch]$/ ? PostgreSQL::Test::Utils::slurp_file($_) =~ /FINGER_TEST_POINT\("(.*?)"\)/g : () },
+	'src');
+ok(delete $points{$_}, "the sources have the test point \"$_\"") for qw(search sweep);
+ok(scalar %points, 'and others');
+is(join(' ', grep { !$failed_at{$_} } sort keys %points), '', 'each test point has failed');
 
 $session->quit;
 done_testing();

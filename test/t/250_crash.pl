@@ -44,7 +44,7 @@ for my $round (0 .. $rounds - 1)
 	my $script = $node->basedir . "/$round.pgbench";
 	my $workload = start_workload($node, $shape, options => "--client 3 --time 600 --random-seed $round",
 		only => [qw(insert copy unordered abort update delete)]);
-	my $loop;
+	my ($loop, $loop_output);
 
 	await_wal(int rand 2_000_000);
 	$node->sql('CHECKPOINT') if rand() < 0.5;
@@ -52,11 +52,17 @@ for my $round (0 .. $rounds - 1)
 	{
 		PostgreSQL::Test::Utils::append_to_file($script, $repeated{$activity});
 		$loop = IPC::Run::start([ 'pgbench', '--no-vacuum', '--time', 600, '--file', $script, $node->connstr('postgres') ],
-			'>&', \my $ignored);
+			'>&', \$loop_output);
+		$node->await("EXISTS (SELECT FROM pg_stat_activity WHERE query = '$repeated{$activity}')");
 	}
 	await_wal(200_000 + int rand 2_000_000);
 	$node->stop('immediate');
-	$loop->finish if $loop;
+	if ($loop)
+	{
+		$loop->finish;
+		ok($loop_output =~ /aborted/ && $loop_output !~ /ERROR/, "round $round: only the crash ends the $activity")
+		  or diag $loop_output;
+	}
 	unlike(finish_workload($workload), qr/ERROR/, "round $round: no error before the crash");
 
 	$node->start;
@@ -71,12 +77,16 @@ $shape = $ALL_SHAPES{l2};
 $node->create($shape, rows($shape, 1, 1200));
 for my $phase ('encoding edges', 'writing WAL')
 {
+	my $file = $node->sql("SELECT pg_relation_filenode('t_v')");
 	my $resume = $node->pause($phase, 'REINDEX INDEX t_v');
 
 	$node->sql('CHECKPOINT');
 	$node->stop('immediate');
+
+	# The sessions may have gone with the server.
 	eval { $resume->() };
 	$node->start;
+	is($node->sql("SELECT pg_relation_filenode('t_v')"), $file, "crash while $phase: the build did not finish");
 	$node->is_sound($shape, "crash while $phase: the old index stands", rows => 1200);
 }
 

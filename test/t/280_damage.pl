@@ -139,6 +139,12 @@ my %fields = (
 	'copies of another owner' => sub { slot(front => owner => 'other')->(); $file->slot_block($at{chained}) },
 	'copies without rows' => slot(front => ntids => 0));
 
+# An edge without codes has its flags in the first and the last bit of its length.
+my %bare_fields = (
+	%fields{ grep { /^edge (?!across)/ } keys %fields },
+	'core gap' => slot(node => target0 => 0, along => 0x0001),
+	'anchor gap' => slot(node => target0 => 0, along => 0x8000));
+
 sub detail { return qr/XX002: .*\nDETAIL: .*$_[0]/; }
 
 sub record
@@ -207,8 +213,9 @@ sub miswire
 sub garble
 {
 	my @ids = $file->ids;
+	my @fields = grep { $file->has_field($_) } qw(scale error along across core anchor coordinate);
 
-	$file->slot($ids[ rand @ids ], (qw(scale error along across core anchor coordinate))[ rand 7 ], int rand 2**16) for 1 .. 2**rand(8);
+	$file->slot($ids[ rand @ids ], $fields[ rand @fields ], int rand 2**16) for 1 .. 2**rand(8);
 	$file->slot($ids[ rand @ids ], (qw(square norm))[ rand 2 ], (0, -1, 1e38, 1e-44, 'NaN')[ rand 5 ]) for 1 .. rand(3);
 	return;
 }
@@ -222,24 +229,61 @@ sub misfile
 	return;
 }
 
-my @shapes = (shape(12, 'l2', 'm = 6'), shape(40, 'cosine', 'm = 6, code = int8, rank = 16, basis = random'),
-	shape(20, 'ip', 'm = 6, precision = int16'), shape(700, 'l2', 'm = 2, rank = 64, precision = single'),
-	keyed(shape(12, 'l2', 'm = 6'), '(id > 30)::int'));
-my @cases = map { { name => $_, change => $fields{$_}, shape => $shapes[0] } } sort keys %fields;
-push @cases, map { { name => "int16 $_", change => $fields{$_}, shape => $shapes[1] } } grep { /^(square|norm|scale|coord|padd|vector)/ } sort keys %fields;
-push @cases, map { { name => "keys, $_", change => $key_fields{$_}, shape => $shapes[4] } } sort keys %key_fields;
-for my $seed (1 .. ($ENV{FINGER_STRESS} ? 250 : 16))
+# An index on the signs of the coordinates.
+sub bits
 {
-	my $change = (\&scatter, \&scribble, \&miswire, \&misfile)[ $seed % 4 ];
+	my ($dims, $metric, $op, $options) = @_;
+	my $value = "(binary_quantize(%s::vector)::bit($dims))";
 
-	push @cases, { name => "seed $seed, keys", change => sub { srand $seed; $change->() }, shape => $shapes[4] };
+	return { dims => $dims, op => $op, value => $value,
+		using => 'USING finger (' . sprintf($value, 'v') . " bit_${metric}_ops) WITH ($options)" };
 }
-for my $seed (1 .. ($ENV{FINGER_STRESS} ? 1000 : 96))
+
+my %shapes = (
+	plain => shape(12, 'l2', 'm = 6'),
+	'int8 codes' => shape(40, 'cosine', 'm = 6, code = int8, rank = 16, basis = random'),
+	int16 => shape(20, 'ip', 'm = 6, precision = int16'),
+	wide => shape(700, 'l2', 'm = 2, rank = 64, precision = single'),
+	keys => keyed(shape(12, 'l2', 'm = 6'), '(id > 30)::int'),
+	int8 => shape(20, 'cosine', 'm = 6, precision = int8, code = sign'),
+	codeless => shape(12, 'l2', 'm = 6, code = none'),
+	'codeless int8' => shape(20, 'l1', 'm = 6, precision = int8, code = none'));
+
+if ($node->sql("SELECT count(*) FROM pg_available_extensions WHERE name = 'vector'"))
 {
-	my $change = (\&scatter, \&scribble, \&miswire, \&garble)[ $seed % 4 ];
-
-	push @cases, { name => "seed $seed", change => sub { srand $seed; $change->() }, shape => $shapes[ $seed / 4 % 4 ] };
+	$node->sql('CREATE EXTENSION finger_pgvector CASCADE');
+	$shapes{bits} = bits(40, 'hamming', '<~>', 'm = 6, code = sign');
+	$shapes{'codeless bits'} = bits(40, 'jaccard', '<%>', 'm = 6, code = none');
 }
+else
+{
+  SKIP: { skip 'indexes on bits need pgvector', 1; }
+}
+
+my %vector_fields = %fields{ grep { /^(square|norm|scale|error|coordinate|padding|vector)/ } keys %fields };
+my %named_changes = (
+	plain => \%fields,
+	keys => \%key_fields,
+	(map { $_ => \%vector_fields } 'int8 codes', 'int8', 'bits'),
+	codeless => \%bare_fields,
+	'codeless bits' => { %vector_fields, %bare_fields });
+
+my @cases;
+my $seed = 0;
+for my $kind (sort keys %shapes)
+{
+	my %case = (shape => $shapes{$kind});
+	my $changes = $named_changes{$kind} // {};
+
+	push @cases, map { { name => "$kind, $_", change => $changes->{$_}, named => 1, %case } } sort keys %$changes;
+	for my $change ((\&scatter, \&scribble, \&miswire, $kind eq 'keys' ? \&misfile : \&garble) x ($ENV{FINGER_STRESS} ? 60 : 4))
+	{
+		my $own_seed = ++$seed;
+
+		push @cases, { name => "$kind, seed $seed", change => sub { srand $own_seed; $change->() }, %case };
+	}
+}
+my @shapes = @shapes{ sort keys %shapes };
 
 # A table for each case, so that one restart serves them all.
 my $setup = '';
@@ -297,8 +341,8 @@ sub find_directory_places
 for my $i (0 .. $#cases)
 {
 	$file = Finger::Live::IndexFile->load($node->data_dir . "/$paths[$i]");
-	find_places() if $cases[$i]{name} !~ /^seed/;
-	find_directory_places() if $cases[$i]{name} =~ /^keys/;
+	find_places() if $cases[$i]{named};
+	find_directory_places() if $cases[$i]{named} && $cases[$i]{shape}{key};
 	$cases[$i]{blame} = $cases[$i]{change}->();
 	$file->save;
 }
@@ -319,20 +363,22 @@ for my $i (0 .. $#cases)
 {
 	my ($name, $shape, $blame) = @{ $cases[$i] }{qw(name shape blame)};
 	my $report = errors_of("SELECT finger_check('i$i', true)");
-	my $nearest = "SELECT id FROM t$i @{[ same_key($shape, 70) ]} ORDER BY v $shape->{op}";
+	my ($column, @vectors) = map { sprintf $shape->{value} // '%s', $_ } 'v', map { "vec($_, $shape->{dims})" } 1, 70, 2;
+	my @nearest = map { "SELECT id FROM t$i @{[ same_key($shape, 70) ]} ORDER BY $column $shape->{op} $_" } @vectors;
 
 	like($report, $blame =~ /^\d+$/ ? qr/XX002: index "i$i" is corrupted at block $blame\n/ : qr/$blame/, "$name: reported")
 	  if defined $blame;
 	$detected++ if $report && !defined $blame;
 
 	my $errors = $report . errors_of(
-		join('', map { "SET finger.search = $_; $nearest vec(1, $shape->{dims}) LIMIT 8; $nearest vec(70, $shape->{dims}) LIMIT 3;" } qw(deferred paper plain))
-		  . "SELECT count(*) FROM ($nearest vec(2, $shape->{dims})) s; SELECT finger_index_info('i$i');"
+		join('', map { "SET finger.search = $_; $nearest[0] LIMIT 8; $nearest[1] LIMIT 3;" } qw(deferred paper plain))
+		  . "SELECT count(*) FROM ($nearest[2]) s; SELECT finger_index_info('i$i');"
 		  . join('', map { "INSERT INTO t$i VALUES (0, $_);" } 'NULL', map { "vec($_, $shape->{dims})" } 1, 1, 1001 .. 1004)
 		  . "DELETE FROM t$i WHERE id % 10 = 3 OR id > 130; VACUUM t$i; DELETE FROM t$i WHERE id % 3 > 0; VACUUM t$i");
 	my $rebuilt = errors_of("REINDEX INDEX i$i; SELECT finger_check('i$i', true)");
 
-	ok($errors !~ /57014|FATAL|PANIC/ && $rebuilt eq '', "$name: no crash or hang, and REINDEX mends it") or diag $errors, $rebuilt;
+	# Class 42 would be a mistake in these statements, which would then try nothing.
+	ok($errors !~ /57014|ERROR:  42|FATAL|PANIC/ && $rebuilt eq '', "$name: no crash or hang, and REINDEX mends it") or diag $errors, $rebuilt;
 }
 cmp_ok($detected, '>', grep({ !defined $_->{blame} } @cases) / 2, 'most random damage is detected');
 

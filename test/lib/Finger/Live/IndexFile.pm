@@ -9,6 +9,10 @@ use List::Util qw(first);
 use POSIX qw(ceil);
 
 use constant { BLOCK => 8192, HEADER => 24, PAYLOAD => 8160 };
+use constant { CODE_INT8 => 2, CODE_NONE => 3, PRECISION_BIT => 4 };
+
+# The bytes of a coordinate, by precision.
+my %COORDINATE = (1 => 2, 2 => 4, 3 => 1);
 
 # Offsets, and formats for pack.
 my %PAGE = (
@@ -34,11 +38,13 @@ sub load
 	my $self = bless { path => $path, bytes => do { local $/; <$file> } }, $class;
 	close $file;
 
-	my $int8 = $self->meta('code') == 2;
+	my $int8 = $self->meta('code') == CODE_INT8;
+	my $bare = $self->meta('code') == CODE_NONE;
 	my $rank = $self->meta('rank');
-	my $vector = 16 + ceil($self->meta('dims') / 16) * 16 * ($self->meta('precision') == 1 ? 2 : 4);
+	my ($dims, $precision) = map { $self->meta($_) } qw(dims precision);
+	my $vector = 16 + ($precision == PRECISION_BIT ? ceil($dims / 64) * 8 : ceil($dims / 16) * 16 * $COORDINATE{$precision});
 	my $direction = $int8 ? 2 * $rank : 0;
-	my $group = 164 + 16 * ($int8 ? $rank : $rank / 8);
+	my $group = $bare ? 96 : 164 + 16 * ($int8 ? $rank : $rank / 8);
 	my $key = $self->meta('keys') ? 8 : 0;
 	my $fixed = ceil((16 + $key + $vector + $direction + ceil($self->meta('degree') / 16) * $group) / 8) * 8;
 	my $extent = $self->meta('extent_pages') * PAYLOAD;
@@ -57,6 +63,9 @@ sub load
 		vector => [ $start, "a$vector" ], target0 => [ $edges, 'L' ], target1 => [ $edges + 4, 'L' ],
 		target15 => [ $edges + 60, 'L' ], along => [ $edges + 64, 'S' ], across => [ $edges + 96, 'S' ],
 		core => [ $edges + 160, 'S' ], anchor => [ $edges + 162, 'S' ] };
+
+	# Without codes a group ends after "along", which holds the flags too.
+	delete @{ $self->{slot_fields} }{qw(across core anchor)} if $bare;
 	return $self;
 }
 
@@ -123,8 +132,10 @@ sub slot_bytes
 sub slot
 {
 	my ($self, $id, $name, $value) = @_;
-	return $self->access($self->slot_bytes($id), $self->{slot_fields}{$name}, $value);
+	return $self->access($self->slot_bytes($id), $self->{slot_fields}{$name} // die("no field $name"), $value);
 }
+
+sub has_field { return exists $_[0]{slot_fields}{ $_[1] }; }
 
 sub slot_block { return int($_[0]->slot_bytes($_[1])->(0) / BLOCK); }
 
