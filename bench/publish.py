@@ -28,14 +28,15 @@ def publish(directory: Path, page: Path | None = None) -> None:
     for experiment, each, file, _ in drawings:
         links.setdefault(experiment, {})[each.heading] = Path(page.stem if page else ".", file)
 
-    markdown = report.as_markdown(everything, links)
+    markdown = report.as_markdown(everything, links, report.published(page) if page else "")
     if page is None:
         (directory / "results.md").write_text(markdown)
     else:
         report.splice(page, markdown)
     folder.mkdir(exist_ok=True)
-    for name in NAMES:
-        for suffix, _ in plots.PLOTS.values():
+    for experiment, (suffix, _) in plots.PLOTS.items():
+        # The plots of a section that stays on the page stay with it.
+        for name in NAMES if page is None or experiment in links else ():
             (folder / f"{name}{suffix}.png").unlink(missing_ok=True)
     for _, each, file, draw in drawings:
         draw(each, folder / file)

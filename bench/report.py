@@ -7,9 +7,10 @@ from pathlib import Path
 
 from bench.console import BenchError, format_table
 from bench.experiments.catalog import EXPERIMENTS
-from bench.results import MISSING, Results, Row
+from bench.results import MISSING, Outcome, Results, Row
 
 _BEGIN, _END = "<!-- begin results -->", "<!-- end results -->"
+_MACHINE = "The machine"
 _PAGE_WIDTH = 110
 
 
@@ -38,38 +39,72 @@ def _table(rows: Sequence[Row]) -> list[str]:
     return markdown_table(header, "|" + "".join("---|" if words else "--:|" for words in has_words), cells)
 
 
-def _setting_rows(everything: Sequence[Results]) -> list[tuple[str, str]]:
+def _paragraph(text: str) -> list[str]:
+    return [*textwrap.wrap(text, _PAGE_WIDTH, break_long_words=False, break_on_hyphens=False), ""]
+
+
+def _setting_rows(outcomes: Iterable[Outcome]) -> list[tuple[str, str]]:
     """Merged runs may differ in their setting; all of its values are then shown."""
     values: dict[str, set[str]] = {}
-    for results in everything:
-        for outcome in results.outcomes.values():
-            for name, value in outcome.setting.items():
-                values.setdefault(name, set()).add(value)
+    for outcome in outcomes:
+        for name, value in outcome.setting.items():
+            values.setdefault(name, set()).add(value)
     return [(name, "; ".join(sorted(seen))) for name, seen in values.items()]
 
 
-def as_markdown(everything: Sequence[Results], plots: Mapping[str, Mapping[str, Path]]) -> str:
-    """The plots are given by experiment, and then by their captions."""
-    lines = []
-    for name, experiment in EXPERIMENTS.items():
-        rows = [
-            {"Set": "" if place else results.heading} | row
-            for results in everything
-            if name in results.outcomes
-            for place, row in enumerate(results.outcomes[name].rows)
-        ]
-        if rows:
-            method = textwrap.wrap(experiment.method, _PAGE_WIDTH, break_long_words=False, break_on_hyphens=False)
-            lines += [f"### {experiment.title}", "", *method, "", *_table(rows)]
-            lines += [f"![{caption}]({path})\n" for caption, path in plots.get(name, {}).items()]
-    lines += ["### The machine", "", *markdown_table(("Measured on", ""), "|---|---|", _setting_rows(everything))]
-    return "\n".join(lines)
+def _section(name: str, everything: Sequence[Results], plots: Mapping[str, Path]) -> list[str]:
+    rows = [
+        {"Set": "" if place else results.heading} | row
+        for results in everything
+        if name in results.outcomes
+        for place, row in enumerate(results.outcomes[name].rows)
+    ]
+    if not rows:
+        return []
+    images = [f"![{caption}]({path})\n" for caption, path in plots.items()]
+    return [*_paragraph(EXPERIMENTS[name].method), *_table(rows), *images]
+
+
+def _departures(name: str, everything: Sequence[Results], machine: str) -> list[str]:
+    """Says how an experiment's setting differs from what the section on the machine has."""
+    outcomes = [results.outcomes[name] for results in everything if name in results.outcomes]
+    others = [f"{what} {how}" for what, how in _setting_rows(outcomes) if f"| {what} | {how} |" not in machine]
+    return _paragraph(f"Measured with {'; '.join(others)}.") if others else []
+
+
+def as_markdown(everything: Sequence[Results], plots: Mapping[str, Mapping[str, Path]], earlier: str = "") -> str:
+    """The plots are given by experiment, and then by their captions.
+
+    Earlier sections stay unless there are results for them. While any stays, so does the one on the machine.
+    """
+    bodies = dict(re.findall(r"^### ([^\n]*)\n\n(.*?)\n?(?=^### |\Z)", earlier, re.MULTILINE | re.DOTALL))
+    machine = bodies.pop(_MACHINE, "")
+    fresh = {name: lines for name in EXPERIMENTS if (lines := _section(name, everything, plots.get(name, {})))}
+    keeps_machine = machine and bodies.keys() - {EXPERIMENTS[name].title for name in fresh}
+    for name, lines in fresh.items():
+        departures = _departures(name, everything, machine) if keeps_machine else []
+        bodies[EXPERIMENTS[name].title] = "\n".join(lines + departures)
+    if not keeps_machine:
+        outcomes = [outcome for results in everything for outcome in results.outcomes.values()]
+        machine = "\n".join(markdown_table(("Measured on", ""), "|---|---|", _setting_rows(outcomes)))
+
+    ordered = {each.title: bodies[each.title] for each in EXPERIMENTS.values() if each.title in bodies}
+    return "\n".join(f"### {title}\n\n{body}" for title, body in (ordered | bodies | {_MACHINE: machine}).items())
+
+
+def _region(page: Path) -> re.Match[str]:
+    region = re.search(f"{_BEGIN}(.*){_END}", page.read_text() if page.exists() else "", re.DOTALL)
+    if region is None:
+        raise BenchError(f"{page} needs the lines {_BEGIN} and {_END} around its results")
+    return region
+
+
+def published(page: Path) -> str:
+    """What stands between the page's two markers."""
+    return _region(page)[1]
 
 
 def splice(page: Path, markdown: str) -> None:
     """Replace what stands between the page's two markers."""
-    text = page.read_text() if page.exists() else ""
-    region = re.search(f"{_BEGIN}(.*){_END}", text, re.DOTALL)
-    if region is None:
-        raise BenchError(f"{page} needs the lines {_BEGIN} and {_END} around its results")
-    page.write_text(f"{text[: region.start(1)]}\n{markdown}\n{text[region.end(1) :]}")
+    region = _region(page)
+    page.write_text(f"{region.string[: region.start(1)]}\n{markdown}\n{region.string[region.end(1) :]}")

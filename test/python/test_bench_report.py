@@ -1,5 +1,7 @@
 """Ratios, merging the results of several runs, and publishing them."""
 
+from dataclasses import replace
+
 import pytest
 
 from bench.console import BenchError
@@ -62,6 +64,29 @@ def test_publishing_replaces_the_marked_part_and_shows_a_loss(tmp_path):
     assert "| Own (1,000 x 8, L2) | 60.0 | 30 | 0.50x |\n" in text
     assert "(page/own.png)" in text
     assert (tmp_path / "page" / "own.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_sections_without_results_stay_with_their_plots_and_their_machine(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("<!-- begin results -->\n<!-- end results -->\n")
+    old, new = {"CPU": "slow", "finger": "1"}, {"CPU": "slow", "finger": "2"}
+    save(tmp_path / "a", "sift", search=replace(SEARCH, setting=old), vacuum=replace(build(5.0), setting=old))
+    publish(tmp_path / "a", page)
+    before = page.read_text()
+
+    save(tmp_path / "b", "sift", build=replace(build(6.0), setting=new))
+    for _ in range(2):
+        publish(tmp_path / "b", page)
+        text = page.read_text()
+        added = text[text.index("### Build time") : text.index("### VACUUM")]
+        assert text.replace(added, "") == before
+        assert added.endswith("| 6.00 | 30 | 5.00x |\n\nMeasured with finger 2.\n\n")
+        assert (tmp_path / "page" / "sift.png").exists()
+
+    save(tmp_path / "b", "sift", search=replace(SEARCH, setting=new), vacuum=replace(build(5.0), setting=new))
+    publish(tmp_path / "b", page)
+    assert "Measured with" not in page.read_text()
+    assert "| finger | 2 |" in page.read_text()
 
 
 def test_a_page_without_markers_is_left_alone(tmp_path):
