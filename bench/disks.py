@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bench.cluster import Cluster, scratch_directory
 from bench.console import BenchError
-from bench.database import Database
+from bench.database import Connection, Database, value
 
 NETWORK_MICROSECONDS = 500
 
@@ -91,14 +91,18 @@ class Simulator:
         return self._controlled(_FAILING_INODE, file.stat().st_ino, block)
 
 
+def file_of(connection: Connection, relation: str) -> Path:
+    """The first segment of its main fork."""
+    return Path(
+        value(connection, "SHOW data_directory"), value(connection, "SELECT pg_relation_filepath(%s)", relation)
+    )
+
+
 def files_of(database: Database) -> list[Path]:
     """Those of the user's tables and indexes, TOAST included, in all their forks and segments."""
     with database.connect() as connection:
-        found = connection.execute(
-            "SELECT current_setting('data_directory'), pg_relation_filepath(oid) FROM pg_class"
-            " WHERE oid >= 16384 AND relfilenode <> 0"
-        )
-        firsts = [Path(*parts) for parts in found]
+        names = connection.execute("SELECT oid::regclass::text FROM pg_class WHERE oid >= 16384 AND relfilenode <> 0")
+        firsts = [file_of(connection, name) for (name,) in names.fetchall()]
     return [path for first in firsts for path in (first, *first.parent.glob(f"{first.name}[._]*"))]
 
 

@@ -17,7 +17,7 @@ from bench.columns import Column
 from bench.console import BenchError
 from bench.database import Connection, value
 from bench.sweep import UNTUNED
-from bench.vectors import Workload
+from bench.vectors import Ids, Workload
 
 # One plan for the life of the statement, so that checking it checks every execution.
 PLANNER_SETTINGS = {"plan_cache_mode": "force_generic_plan", "enable_seqscan": "off"}
@@ -92,6 +92,15 @@ def checked(result: PGresult) -> PGresult:
     return result
 
 
+def found_rows(results: Sequence[PGresult], limit: int) -> Ids:
+    """The ids that each query returned, filled up with -1."""
+    found = np.full((len(results), limit), -1, np.int32)
+    for answers, result in zip(found, results, strict=True):
+        for row in range(result.ntuples):
+            answers[row] = int.from_bytes(result.get_value(row, 0) or b"", "big")
+    return found
+
+
 def show_only(connection: Connection, indexes: Sequence[str]) -> None:
     """Hide the table's other indexes from the planner of every connection."""
     connection.execute(
@@ -148,11 +157,7 @@ class Searcher:
         if ef_search not in self._recalls:
             self.begin_turn(ef_search)
             workload = self.query.workload
-            found = np.full((len(workload.queries), workload.limit), -1, np.int32)
-            for answers, parameter in zip(found, self.query.parameters, strict=True):
-                result = self._execute(parameter)
-                for row in range(result.ntuples):
-                    answers[row] = int.from_bytes(result.get_value(row, 0) or b"", "big")
+            found = found_rows(list(map(self._execute, self.query.parameters)), workload.limit)
             self._recalls[ef_search] = workload.recall(found)
         return self._recalls[ef_search]
 

@@ -9,6 +9,7 @@ from bench.experiments import (
     buffers,
     builds,
     clients,
+    cold,
     connect,
     filtered,
     kernels,
@@ -29,6 +30,7 @@ _BOTH = ("finger", "pgvector")
 
 _MAIN_SETS = ("fashion", "sift", "text", "mpnet")
 _TWO_SETS = ("sift", "text")
+_COLD_SETS = ("sift", "mpnet", "lsa")
 
 
 @dataclass(frozen=True)
@@ -202,6 +204,41 @@ EXPERIMENTS = {
         "`shared_buffers` is a tenth of pgvector's index. The operating system's cache stays warm, so a block read is"
         " a system call and a copy.",
         needs=("pgvector",),
+    ),
+    "network-disk": Experiment(
+        partial(cold.queries, is_local=False),
+        "Out of memory, on a network disk",
+        "`shared_buffers` is a twentieth of pgvector's index, and `bench/slow_disk.c` simulates a cloud volume: no"
+        " kernel cache, half a millisecond for a read, and any number of reads in flight. A time is a query's mean,"
+        " also given in those latencies; waits are the latencies that follow one another, counted without a clock."
+        " Pages include those read ahead in vain; one at a time is with `effective_io_concurrency = 0`. One client"
+        " times 70 of finger's queries and 7 of pgvector's. With the filter or `LIMIT 100` it times 14 and 4, recall is"
+        f" of 96 queries, and pgvector scans iteratively. {cold.CLIENTS} clients share the machine's cores, and run"
+        " all of finger's queries but only one or two each of pgvector's.",
+        _COLD_SETS,
+    ),
+    "local-disk": Experiment(
+        partial(cold.queries, is_local=True),
+        "Out of memory, on a local disk",
+        "As on the network disk, but on the machine's own, and one client times three times as many queries. The files"
+        f" of the table and its indexes are dropped from the kernel's cache before each query, or each {cold.CLIENTS}"
+        " that start together. Pages are those that PostgreSQL asks for.",
+        _COLD_SETS,
+    ),
+    "disk-insert": Experiment(
+        cold.inserts,
+        "Inserts, out of memory",
+        "With those buffers and disks: the mean of 70 single-row inserts for finger, and of 21 for pgvector. The"
+        " simulated disk delays no writes.",
+        _COLD_SETS,
+    ),
+    "disk-vacuum": Experiment(
+        cold.vacuum,
+        "VACUUM, out of memory",
+        f"With those buffers, after deleting every {cold.DELETED_STRIDE}th row: what VACUUM reads of finger's index,"
+        " and how many latencies of a disk it waits for that, summed over the processes that read.",
+        _COLD_SETS,
+        _FINGER,
     ),
     "connect": Experiment(
         connect.run,

@@ -19,13 +19,13 @@ _FEWEST_ROWS = 2000
 _LEAST_RECALL = 0.97
 
 # The order that gives pgvector the better recall, and limits so high that they never end a scan.
-_ITERATIVE = {"hnsw.iterative_scan": "relaxed_order", "hnsw.max_scan_tuples": 1_000_000, "hnsw.scan_mem_multiplier": 64}
+ITERATIVE = {"hnsw.iterative_scan": "relaxed_order", "hnsw.max_scan_tuples": 1_000_000, "hnsw.scan_mem_multiplier": 64}
 
 # A scan that goes on in batches is not always cheapest with the smallest batch.
 _BATCHES = (10, 40, 160)
 
 
-def _query(bed: Testbed, tenant: Tenant, engine: Engine | None, count: int = _QUERIES) -> Query:
+def tenant_query(bed: Testbed, tenant: Tenant, engine: Engine | None, count: int = _QUERIES) -> Query:
     rows = len(bed.dataset.base)
     if rows < _FEWEST_ROWS:
         raise BenchError(f"the experiments with tenants need at least {_FEWEST_ROWS} rows")
@@ -34,7 +34,7 @@ def _query(bed: Testbed, tenant: Tenant, engine: Engine | None, count: int = _QU
 
 
 def _exact(bed: Testbed, tenant: Tenant) -> Query:
-    return replace(_query(bed, tenant, None, tenant.few_queries), is_exact=True)
+    return replace(tenant_query(bed, tenant, None, tenant.few_queries), is_exact=True)
 
 
 def _time(bed: Testbed, tenant: Tenant, searchers: Mapping[str, Searcher]) -> dict[str, list[Point]]:
@@ -46,10 +46,10 @@ def _time(bed: Testbed, tenant: Tenant, searchers: Mapping[str, Searcher]) -> di
 def _filter_rows(bed: Testbed, released: Testbed, tenant: Tenant) -> list[Row]:
     btrees: dict[str, list[Engine]] = {"no": [], "yes": [BTREE]}
     with ExitStack() as stack:
-        old = released.searcher(RELEASED_FINGER, query=_query(bed, tenant, RELEASED_FINGER, tenant.few_queries))
+        old = released.searcher(RELEASED_FINGER, query=tenant_query(bed, tenant, RELEASED_FINGER, tenant.few_queries))
         searchers = {"old": stack.enter_context(old)}
         for label, btree in btrees.items():
-            free = _query(bed, tenant, None, max(tenant.few_queries, 50))
+            free = tenant_query(bed, tenant, None, max(tenant.few_queries, 50))
             searchers[f"free {label}"] = stack.enter_context(bed.free_searcher([bed.finger, *btree], free))
             searchers[f"exact {label}"] = stack.enter_context(bed.free_searcher(btree, _exact(bed, tenant)))
         points = {name: point for name, (point,) in _time(bed, tenant, searchers).items()}
@@ -87,7 +87,7 @@ def _keyed(bed: Testbed) -> Engine:
 def _tenant_row(bed: Testbed, tenant: Tenant) -> Row:
     keyed = _keyed(bed)
     own = replace(bed.finger.variant("own", f"tenant{tenant.number}"), predicate=f"tenant = {tenant.number}")
-    query = _query(bed, tenant, keyed)
+    query = tenant_query(bed, tenant, keyed)
     with ExitStack() as stack:
         contenders = {
             keyed.name: bed.searcher(keyed, query=query),
@@ -97,8 +97,8 @@ def _tenant_row(bed: Testbed, tenant: Tenant) -> Row:
         if tenant in tenants.LARGE:
             partial = replace(query, index=own.index, condition=own.predicate, tenant=None)
             contenders[own.name] = bed.searcher(own, query=partial)
-            iterative = _query(bed, tenant, PGVECTOR, tenant.few_queries)
-            contenders[PGVECTOR.name] = bed.searcher(PGVECTOR, _ITERATIVE, iterative)
+            iterative = tenant_query(bed, tenant, PGVECTOR, tenant.few_queries)
+            contenders[PGVECTOR.name] = bed.searcher(PGVECTOR, ITERATIVE, iterative)
         searchers = {name: stack.enter_context(contender) for name, contender in contenders.items()}
         curves = _time(bed, tenant, searchers)
         reads = searchers[keyed.name].node_reads(UNTUNED)

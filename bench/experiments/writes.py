@@ -18,6 +18,11 @@ from bench.searcher import PLANNER_SETTINGS, Searcher, checked
 from bench.sweep import pinned
 from bench.testbed import Testbed
 
+PREPARE_ADD = "PREPARE add (integer, vector) AS INSERT INTO items (id, embedding) VALUES ($1, $2)"
+
+# VACUUM may otherwise leave the indexes alone when few rows are dead.
+VACUUM = "VACUUM (INDEX_CLEANUP on) items"
+
 _TURNS = 5
 _ROWS_A_TURN = 100
 _DELETED_STRIDE = 50
@@ -27,9 +32,14 @@ _POLL_SECONDS = 0.005
 _Writer = Callable[[Testbed, Connection, range], Callable[[], None]]
 
 
-def _singly(bed: Testbed, connection: Connection, positions: range) -> Callable[[], None]:
+def spare_parameters(bed: Testbed, positions: range) -> list[list[bytes]]:
+    """For the statement `add`."""
     first_id, spare = len(bed.dataset.base), bed.dataset.spare
-    rows = [[struct.pack("!i", first_id + n), bed.dataset.column.encode(spare[n])] for n in positions]
+    return [[struct.pack("!i", first_id + n), bed.dataset.column.encode(spare[n])] for n in positions]
+
+
+def _singly(bed: Testbed, connection: Connection, positions: range) -> Callable[[], None]:
+    rows = spare_parameters(bed, positions)
 
     def write() -> None:
         for row in rows:
@@ -91,7 +101,7 @@ def inserts(bed: Testbed) -> Outcome:
         connections = {name: stack.enter_context(copy.connect()) for name, copy in copies.items()}
         warm_up = turns.pop()
         for connection in connections.values():
-            connection.execute("PREPARE add (integer, vector) AS INSERT INTO items (id, embedding) VALUES ($1, $2)")
+            connection.execute(PREPARE_ADD)
             _singly(bed, connection, warm_up)()
         stack.enter_context(pinned(each.info.backend_pid for each in connections.values()))
         for when, setting in times.items():
@@ -159,8 +169,7 @@ def vacuum(bed: Testbed) -> Outcome:
             connection.execute("CHECKPOINT")
             say(f"vacuuming {engine.index}")
             started = time.perf_counter()
-            # VACUUM may otherwise leave the indexes alone when so few rows are dead.
-            connection.execute("VACUUM (INDEX_CLEANUP on) items")
+            connection.execute(VACUUM)
             seconds[engine.name] = time.perf_counter() - started
     ours, theirs = seconds.get(FINGER.name), seconds.get(PGVECTOR.name)
     return Outcome([{"finger, s": number(ours), "pgvector, s": number(theirs), "Speed-up": ratio(theirs, ours)}])

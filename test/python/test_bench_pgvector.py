@@ -87,3 +87,17 @@ def test_both_indexes_are_measured_on_a_users_file(tmp_path):
     outcomes, built = run_bench(tmp_path, "keys", "connect")
     assert list(outcomes) == [*experiments, "keys"]
     assert built == ["items_finger_keyed", "items_finger"]
+
+
+def test_an_index_out_of_memory_is_measured(tmp_path):
+    # Long vectors that vary in few directions make a large index which is quick to build.
+    np.save(tmp_path / "own.npy", np.tile(ROWS[:, :8], 32))
+    outcomes, _ = run_bench(tmp_path, "network-disk", "disk-insert", "disk-vacuum")
+    alone = {row["Query"]: row for row in outcomes["network-disk"].rows if row["Clients"] == "1"}
+    assert list(alone) == ["untuned", "recall 0.98", "filter keeps 10%", "LIMIT 100"]
+    assert [row["Disk"] for row in outcomes["disk-insert"].rows] == ["network", "local"]
+    for name in "finger", "pgvector":
+        assert all(float(row[f"{name}, recall"]) > 0.95 for row in alone.values())
+        for row in *alone.values(), *outcomes["disk-insert"].rows:
+            assert float(row[f"{name}, pages"].replace(",", "")) > 0
+    assert float(outcomes["disk-vacuum"].rows[0]["Passes"]) > 0.5
