@@ -17,13 +17,23 @@ FROM unnest(ARRAY['rank = 64', 'basis = random', 'precision = single', 'code = n
 SELECT error_of('CREATE INDEX ON items USING finger (too_long bit_hamming_ops)');
 CREATE INDEX ON items USING finger (long bit_hamming_ops) WITH (code = sign);
 
--- ALTER INDEX cannot refuse them, and they must not stop writes.
-ALTER INDEX trial SET (code = auto, rank = 128, precision = int8);
+-- ALTER INDEX refuses them too, so that whatever it accepts can be built again.
+SELECT change, error_of('ALTER INDEX trial ' || change) AS alter, error_of('TRUNCATE items') AS truncate
+FROM unnest(ARRAY['SET (precision = int8)', 'SET (code = auto, rank = 128)', 'SET (code = auto, basis = svd)',
+				  'SET (code = sign, rank = 128)', 'RESET (code)', 'RESET (code, rank), SET (m = 16)']) change;
+CREATE INDEX long ON items USING finger (long bit_hamming_ops);
+ALTER INDEX long SET (code = sign);
+DROP INDEX long;
+
+-- Those that an earlier release accepted stop neither writes, nor other changes, nor a rebuild.
+UPDATE pg_class SET reloptions = '{code=auto,rank=128,precision=int8}' WHERE oid = 'trial'::regclass;
+ALTER INDEX trial SET (ef_construction = 64);
 CREATE INDEX free ON items USING finger (free bit_hamming_ops);
 INSERT INTO items SELECT i, i::bit(10), i::bit(10) FROM generate_series(0, 99) i;
 SELECT index, metric, dimensions, "precision", code, rank, record_bytes
 FROM unnest('{trial,free}'::regclass[]) index, finger_index_info(index);
 REINDEX INDEX trial;
+VACUUM FULL items;
 ALTER INDEX trial RESET (rank, precision);
 REINDEX INDEX trial;
 

@@ -4,8 +4,15 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/reloptions.h"
+#include "access/table.h"
+#include "catalog/index.h"
+#include "catalog/objectaccess.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 
 #include "access/options.h"
 #include "access/value.h"
@@ -47,10 +54,16 @@ static relopt_enum_elt_def precisions[] = {{"auto", FINGER_PRECISION_AUTO},
 										   {NULL, 0}};
 
 static relopt_kind options_kind;
+static object_access_hook_type next_access_hook;
+
+static void watch_objects(ObjectAccessType access, Oid catalog, Oid object, int column, void *arg);
 
 void
 finger_options_init(void)
 {
+	next_access_hook = object_access_hook;
+	object_access_hook = watch_objects;
+
 	options_kind = add_reloption_kind();
 	add_int_reloption(options_kind, "m", "Half the number of edges of a node", DEFAULT_M, 2,
 					  FINGER_MAX_DEGREE / 2, AccessExclusiveLock);
@@ -147,10 +160,9 @@ refuse_on_bits(Relation index, const char *option, const char *reason)
 							option)));
 }
 
-void
-finger_check_options(Relation index)
+static void
+check_options(Relation index, const Options *options)
 {
-	const Options *options = options_of(index);
 	const char *name = code_option(options);
 
 	if (!finger_metric_on_bits(finger_opclass(index)->metric))
@@ -165,6 +177,65 @@ finger_check_options(Relation index)
 		finger_declared_dims(index) > FINGER_MAX_DIMS)
 		refuse_on_bits(index, "code",
 					   psprintf("Edges can have codes only up to %d bits.", FINGER_MAX_DIMS));
+}
+
+/* An earlier release may have let ALTER INDEX set anything, and a rebuild must not fail for that.
+ */
+void
+finger_check_options(Relation index)
+{
+	if (!ReindexIsProcessingIndex(RelationGetRelid(index)))
+		check_options(index, options_of(index));
+}
+
+/* The options that the running command has given an index, which its cache entry lacks as yet. */
+static const Options *
+altered_options(Relation index)
+{
+	Relation catalog = table_open(RelationRelationId, AccessShareLock);
+	const Options *options = NULL;
+	SysScanDesc scan;
+	ScanKeyData key;
+	HeapTuple tuple;
+
+	ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(RelationGetRelid(index)));
+	scan = systable_beginscan(catalog, ClassOidIndexId, true, SnapshotSelf, 1, &key);
+	tuple = systable_getnext(scan);
+	if (HeapTupleIsValid(tuple))
+		options =
+			(Options *) extractRelOptions(tuple, RelationGetDescr(catalog), finger_parse_options);
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return options ? options : &defaults;
+}
+
+/* amoptions is not told the index, so this is where ALTER INDEX can be refused. */
+static void
+check_altered_index(Oid relid)
+{
+	Relation index = index_open(relid, AccessShareLock);
+
+	if (index->rd_indam && index->rd_indam->amoptions == finger_parse_options)
+	{
+		const Options *before = options_of(index);
+		const Options *after = altered_options(index);
+
+		if (after->code != before->code || after->rank != before->rank ||
+			after->basis != before->basis || after->precision != before->precision)
+			check_options(index, after);
+	}
+	index_close(index, AccessShareLock);
+}
+
+static void
+watch_objects(ObjectAccessType access, Oid catalog, Oid object, int column, void *arg)
+{
+	if (next_access_hook)
+		next_access_hook(access, catalog, object, column, arg);
+	if (access == OAT_POST_ALTER && catalog == RelationRelationId && column == 0 &&
+		!((ObjectAccessPostAlter *) arg)->is_internal && get_rel_relkind(object) == RELKIND_INDEX)
+		check_altered_index(object);
 }
 
 FingerParameters
@@ -184,7 +255,7 @@ finger_parameters(Relation index)
 		.precision = options->precision,
 	};
 
-	/* Whatever ALTER INDEX has set must not stop writes. */
+	/* Options that do not apply, which an earlier release may have accepted, are ignored. */
 	if (finger_metric_on_bits(metric))
 	{
 		parameters.precision = FINGER_BIT;

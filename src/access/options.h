@@ -17,7 +17,7 @@ extern void finger_options_init(void);
 /* The amoptions callback. */
 extern bytea *finger_parse_options(Datum reloptions, bool validate);
 
-/* Raise an error if the options do not suit the operator class, which amoptions cannot see. */
+/* Raise an error if a new index's options do not suit its operator class. */
 extern void finger_check_options(Relation index);
 
 /* The current options.  An index's shape, once it has one, overrides all but ef_construction. */
