@@ -53,7 +53,7 @@ count_list(FingerIndex *index, FingerListKind kind)
 	ItemPointerData tid;
 	int64 count = 0;
 
-	finger_list_begin(&cursor, index, kind, true);
+	finger_list_begin(&cursor, index, kind, FINGER_ALL_KEYS);
 	while (finger_list_next(&cursor, &tid))
 		count++;
 	finger_list_end(&cursor);

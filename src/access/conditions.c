@@ -15,6 +15,9 @@
 #include "access/key.h"
 #include "access/value.h"
 
+/* The keys that several lists multiply into get one part in this many of a scan's memory. */
+#define KEY_MEMORY_SHARE 2
+
 /* What a column's values may contribute to a key. */
 typedef struct Parts
 {
@@ -29,10 +32,18 @@ compare_parts(const void *a, const void *b)
 		   (*(const uint64 *) a < *(const uint64 *) b);
 }
 
+#define ST_SORT sort_parts
+#define ST_ELEMENT_TYPE uint64
+#define ST_COMPARE(a, b) compare_parts(a, b)
+#define ST_CHECK_FOR_INTERRUPTS
+#define ST_SCOPE static
+#define ST_DEFINE
+#include "lib/sort_template.h"
+
 static size_t
 sort_distinct(uint64 *values, size_t count)
 {
-	qsort(values, count, sizeof(uint64), compare_parts);
+	sort_parts(values, count);
 	return qunique(values, count, sizeof(uint64), compare_parts);
 }
 
@@ -75,12 +86,25 @@ parts_of_condition(Relation index, ScanKey key)
 	return parts;
 }
 
+/*
+ * Lists on several columns multiply.  Beyond this many keys it is better to read all graphs:
+ * a key takes as long to make as a slot does to sweep.
+ */
+static double
+most_keys(const FingerRequest *request)
+{
+	double slots = request->index.model ? finger_index_slots(&request->index) : 0;
+
+	return Min(slots, (double) request->memory / KEY_MEMORY_SHARE / sizeof(FingerKey));
+}
+
 void
 finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 {
 	int columns = finger_key_columns(scan->indexRelation);
 	Parts parts[FINGER_MAX_KEYS] = {{0}};
 	double combinations = 1;
+	double listed = 1;
 	bool open = false;
 	FingerKey *keys;
 
@@ -100,10 +124,10 @@ finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 	{
 		open |= !parts[column].values;
 		combinations *= parts[column].values ? (double) parts[column].count : 1;
+		listed += (double) parts[column].count;
 	}
 
-	/* Lists on several columns multiply. */
-	if (combinations > 0 && (open || combinations * sizeof(FingerKey) > (double) request->memory))
+	if (combinations > 0 && (open || (combinations > listed && combinations > most_keys(request))))
 		return;
 
 	keys = palloc_extended(((size_t) combinations + 1) * sizeof(FingerKey), MCXT_ALLOC_HUGE);
@@ -112,6 +136,7 @@ finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 		uint64 chosen[FINGER_MAX_KEYS];
 		size_t rest = i;
 
+		CHECK_FOR_INTERRUPTS();
 		for (int column = 0; column < columns; column++)
 		{
 			Assert(parts[column].count > 0);
@@ -120,6 +145,5 @@ finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 		}
 		keys[i] = finger_key_combine(chosen, columns);
 	}
-	request->keys = keys;
-	request->nkeys = sort_distinct(keys, (size_t) combinations);
+	request->keys = (FingerKeyList){keys, sort_distinct(keys, (size_t) combinations)};
 }

@@ -154,9 +154,9 @@ start_pass(IndexScanDesc scan, ScanState *state)
 	request->lookahead = guide->ef_search ? (FingerLookahead){guide->ef_search}
 										  : finger_current_lookahead(&request->index);
 	read_query(scan, request);
-	request->keys = guide->key;
-	request->nkeys = 1;
-	if (!guide->key)
+	if (guide->key)
+		request->keys = (FingerKeyList){guide->key, 1};
+	else
 		finger_read_conditions(scan, request);
 
 	pass->stats = (FingerScanStats){

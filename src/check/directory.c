@@ -144,7 +144,7 @@ void
 finger_check_members(FingerCheck *check)
 {
 	FingerCursor *cursor =
-		finger_cursor_begin(&check->index, finger_section_range(FINGER_SECTION_SLOTS));
+		finger_cursor_begin(&check->index, FINGER_SECTION_SLOTS, FINGER_ALL_KEYS);
 	const FingerRecord *record;
 
 	while ((record = finger_cursor_next(cursor)) != NULL)

@@ -237,7 +237,7 @@ finger_check_links(FingerCheck *check)
 	finger_walk_end(&walk);
 
 	finger_index_refresh(&check->index);
-	finger_keys_begin(&graphs, &check->index);
+	finger_keys_begin(&graphs, &check->index, FINGER_ALL_KEYS);
 	while (finger_keys_next(&graphs))
 	{
 		id = check_entry(check);

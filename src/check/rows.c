@@ -142,7 +142,7 @@ finger_check_list_rows(FingerCheck *check, FingerListKind kind)
 	FingerListCursor cursor;
 	ItemPointerData tid;
 
-	finger_list_begin(&cursor, &check->index, kind, true);
+	finger_list_begin(&cursor, &check->index, kind, FINGER_ALL_KEYS);
 	while (finger_list_next(&cursor, &tid))
 		note_rows(check, (Home){kind, cursor.block, cursor.key}, &tid, 1);
 	finger_list_end(&cursor);

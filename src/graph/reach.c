@@ -117,7 +117,7 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 
 	finger_id_set_begin(&reach.reached, index->layout, blocks);
 	finger_id_set_begin(&reach.surplus, index->layout, blocks);
-	finger_keys_begin(&graphs, index);
+	finger_keys_begin(&graphs, index, FINGER_ALL_KEYS);
 	while (finger_keys_next(&graphs))
 		spread_from(&reach, finger_entry_live_node(index, 0, FINGER_NO_ID));
 	finger_keys_end(&graphs);

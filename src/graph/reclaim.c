@@ -216,7 +216,7 @@ renew_entries(Reclaim *reclaim)
 	FingerKeyCursor graphs;
 
 	finger_index_refresh(index);
-	finger_keys_begin(&graphs, index);
+	finger_keys_begin(&graphs, index, FINGER_ALL_KEYS);
 	while (finger_keys_next(&graphs))
 	{
 		finger_vacuum_delay_point();

@@ -454,9 +454,8 @@ follow_top_edge(FingerSearch *search)
 		finger_prefetch(batch_at(search, search->frontier.items[0].value), sizeof(FingerBatch));
 }
 
-/* The most that the batches and heaps can take, given that arrays grow by doubling. */
-static inline size_t
-memory_used(const FingerSearch *search)
+size_t
+finger_search_memory(const FingerSearch *search)
 {
 	return search->nbatches * sizeof(FingerBatch) +
 		   (search->frontier.count + search->near.count + search->far.count) * 2 *
@@ -488,7 +487,7 @@ finger_search_run(FingerSearch *search)
 				return true;
 			read_oldest(search);
 		}
-		else if (memory_used(search) > search->memory_limit)
+		else if (finger_search_memory(search) > search->memory_limit)
 		{
 			drain(search);
 			if (!search->trims)

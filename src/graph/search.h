@@ -144,6 +144,9 @@ extern void finger_search_descend(FingerSearch *search, int level, size_t window
  */
 extern bool finger_search_run(FingerSearch *search);
 
+/* The most that the batches and heaps can take, given that arrays grow by doubling. */
+extern size_t finger_search_memory(const FingerSearch *search);
+
 /* The window counts the retired nodes too. */
 extern void finger_search_widen(FingerSearch *search, size_t window);
 

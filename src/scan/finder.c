@@ -41,23 +41,21 @@ slot_rank(const FingerFinder *finder, const FingerSlot *slot, double distance)
 }
 
 static void
+add_hit(FingerFinder *finder, FingerHit hit)
+{
+	hit.finder = finder->number;
+	finder->waiting++;
+	finger_queue_push(&finder->finds->pending, hit);
+}
+
+static void
 add_rows(FingerFinder *finder, const FingerSlot *slot, FingerInterval rank, FingerHitKind first)
 {
-	FingerFinds *finds = finder->finds;
 	ItemPointer tids = finger_slot_tids(finder->index.layout, slot);
 
 	for (int i = 0; i < slot->ntids; i++)
-	{
-		FingerHit hit = {.rank = rank,
-						 .tid = tids[i],
-						 .graph = finder->number,
-						 .kind = i == 0 ? first : FINGER_HIT_ROW};
-
-		if (finds->sorter)
-			finger_sorter_put(finds->sorter, &hit);
-		else
-			finger_hits_push(&finds->pending, hit);
-	}
+		add_hit(finder,
+				(FingerHit){.rank = rank, .tid = tids[i], .kind = i == 0 ? first : FINGER_HIT_ROW});
 }
 
 static bool
@@ -69,14 +67,18 @@ take_node(void *arg, const FingerSlot *slot, double distance)
 	if (!is_wanted(finder, slot))
 		return false;
 	finger_closest_add(&finder->closest, distance);
+	if (unlikely(finder->scouts))
+	{
+		finder->least = Min(finder->least, rank.low);
+		return true;
+	}
 	add_rows(finder, slot, rank, FINGER_HIT_FIRST_ROW);
 
 	/* The node's interval holds for all of its chain that our snapshot sees. */
 	if (slot->next != FINGER_NO_ID)
-		finger_hits_push(&finder->finds->pending, (FingerHit){.rank = rank,
-															  .chain = {slot->self, slot->self},
-															  .graph = finder->number,
-															  .kind = FINGER_HIT_COPIES});
+		add_hit(finder, (FingerHit){.rank = rank,
+									.chain = {slot->self, slot->self},
+									.kind = FINGER_HIT_COPIES});
 
 	/* Such a node never counts as gone out, so keep the window ahead here. */
 	finder->nodes_out += slot->ntids == 0;
@@ -98,6 +100,7 @@ void
 finger_finder_descend(FingerFinder *finder, size_t window, size_t memory)
 {
 	FingerSearch *search = &finder->search;
+	MemoryContext caller = MemoryContextSwitchTo(finder->context);
 
 	finger_search_init(search, &finder->index, &finder->finds->point, FINGER_GOAL_QUERY,
 					   finder->finds->request->method);
@@ -109,17 +112,22 @@ finger_finder_descend(FingerFinder *finder, size_t window, size_t memory)
 	FINGER_TEST_POINT("search");
 	finger_search_descend(search, 0, window);
 	count_search(finder, 1);
+	MemoryContextSwitchTo(caller);
 }
 
 bool
-finger_finder_search(FingerFinder *finder, size_t window)
+finger_finder_search(FingerFinder *finder, size_t window, size_t memory)
 {
 	FingerSearch *search = &finder->search;
+	MemoryContext caller = MemoryContextSwitchTo(finder->context);
 
+	search->memory_limit = memory;
 	count_search(finder, -1);
 	finger_search_widen(search, window);
 	finger_search_run(search);
 	count_search(finder, 1);
+	finder->memory = Max(finder->memory, finger_search_memory(search));
+	MemoryContextSwitchTo(caller);
 	return search->near.count >= search->window;
 }
 
@@ -152,24 +160,10 @@ finger_finder_read_copies(FingerFinder *finder, FingerHit chain)
 			add_rows(finder, slot, chain.rank, FINGER_HIT_ROW);
 			chain.chain.next = slot->next;
 			if (slot->next != FINGER_NO_ID)
-				finger_hits_push(&finder->finds->pending, chain);
+				add_hit(finder, chain);
 			return;
 		}
 	}
-}
-
-static void
-spill(FingerFinds *finds)
-{
-	finds->sorter = finger_sorter_begin(finds->request->memory / 2, 0);
-	while (finger_hits_count(&finds->pending) > 0)
-	{
-		FingerHit hit = finger_hits_pop(&finds->pending);
-
-		if (hit.kind != FINGER_HIT_COPIES)
-			finger_sorter_put(finds->sorter, &hit);
-	}
-	finger_hits_free(&finds->pending);
 }
 
 void
@@ -200,15 +194,15 @@ finger_finder_sweep(FingerFinder *finder)
 		FingerInterval rank;
 
 		if (slot->ntids == 0 || !is_wanted(finder, slot) ||
-			(finder->searched && finger_search_has_taken(&finder->search, id)))
+			(finder->all_keys &&
+			 !finger_key_is_listed(finds->request->keys, finger_slot_key(index->layout, slot))) ||
+			(finder->searched && !finder->scouts && finger_search_has_taken(&finder->search, id)))
 			continue;
 		finds->request->counts.swept_nodes++;
 		rank = slot_rank(finder, slot,
 						 finger_slot_distance(index, FINGER_GOAL_QUERY, &finds->point, slot));
 		if (finger_request_admits(finds->request, rank))
 			add_rows(finder, slot, rank, FINGER_HIT_ROW);
-		if (finger_hits_count(&finds->pending) > finds->capacity)
-			spill(finds);
 	}
 	finger_walk_end(&walk);
 	if (strategy)

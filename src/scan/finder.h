@@ -5,8 +5,8 @@
 #ifndef FINGER_FINDER_H
 #define FINGER_FINDER_H
 
+#include "scan/queue.h"
 #include "scan/request.h"
-#include "scan/sorter.h"
 
 /* What the finders of a scan share. */
 typedef struct FingerFinds
@@ -14,23 +14,30 @@ typedef struct FingerFinds
 	FingerRequest *request;
 	FingerPoint point;
 	FingerBounds bounds;
-	FingerHits pending;
-	size_t capacity;      /* of that heap */
-	FingerSorter *sorter; /* if there is one, it takes the rows in place of "pending" */
+	FingerQueue pending;
 } FingerFinds;
+
+/* The number of a finder that is forgotten once it has swept. */
+#define FINGER_NO_FINDER PG_UINT32_MAX
 
 typedef struct FingerFinder
 {
 	FingerFinds *finds;
 	uint32 number;
-	bool all_keys;     /* only for a sweep */
+	bool all_keys;     /* it sweeps the whole index, for the rows of all keys of the request */
 	FingerIndex index; /* with the graph selected */
 	double slots;
 	FingerLookahead lookahead; /* for this graph, and after the first search for this query */
 	FingerClosest closest;
 	size_t nodes_out;
+	size_t waiting; /* its hits in the queue */
+	size_t memory;  /* the most that its search has used */
+	bool scouts;    /* it keeps no rows, but only the least lower bound of any */
+	double least;
 	bool searched; /* "search" is set up */
+	bool stranded; /* its edges have led to fewer nodes than its window holds */
 	bool swept;
+	MemoryContext context; /* of the search */
 	FingerSearch search;
 } FingerFinder;
 
@@ -38,15 +45,12 @@ typedef struct FingerFinder
 extern void finger_finder_descend(FingerFinder *finder, size_t window, size_t memory);
 
 /* Search until a window is certain.  Returns false if the graph leads to fewer nodes. */
-extern bool finger_finder_search(FingerFinder *finder, size_t window);
+extern bool finger_finder_search(FingerFinder *finder, size_t window, size_t memory);
 
 /* Find the next rows of a chain of copies, and put back the rest of it. */
 extern void finger_finder_read_copies(FingerFinder *finder, FingerHit chain);
 
-/*
- * Find all rows that the search has not.  If the heap fills up, its rows
- * move to a sorter, and then every graph must be swept.
- */
+/* Find all rows that the search has not. */
 extern void finger_finder_sweep(FingerFinder *finder);
 
 #endif /* FINGER_FINDER_H */

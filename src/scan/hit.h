@@ -21,6 +21,8 @@
 #define FINGER_RANK_NAN DBL_MAX
 #define FINGER_RANK_NULL INFINITY
 
+#define FINGER_ANY_RANK ((FingerInterval){-INFINITY, FINGER_RANK_NULL})
+
 static inline double
 finger_rank(double distance, bool isnull)
 {
@@ -43,6 +45,7 @@ typedef enum FingerHitKind
 	FINGER_HIT_ROW,
 	FINGER_HIT_FIRST_ROW, /* of its node */
 	FINGER_HIT_COPIES,    /* no row yet, but what is left of a node's chain */
+	FINGER_HIT_GRAPH,     /* no row yet, but a graph that has a node this near */
 } FingerHitKind;
 
 typedef struct FingerHit
@@ -56,8 +59,9 @@ typedef struct FingerHit
 			FingerId owner;
 			FingerId next;
 		} chain;
+		FingerKey key;
 	};
-	uint32 graph; /* which of the scan's; in a free place of a heap, the next free one */
+	uint32 finder; /* the scan's that found it; in a free place of a heap, the next free one */
 	uint8 kind;
 } FingerHit;
 
@@ -99,7 +103,7 @@ finger_hits_push(FingerHits *hits, FingerHit hit)
 	double key = hit.rank.low;
 
 	if (hits->used > hits->heap.count)
-		hits->first_free = hits->places[place].graph;
+		hits->first_free = hits->places[place].finder;
 	else
 	{
 		if (unlikely(hits->used == hits->capacity))
@@ -127,7 +131,7 @@ finger_hits_pop(FingerHits *hits)
 	uint32 place = finger_heap_pop(&hits->heap).value;
 	FingerHit hit = hits->places[place];
 
-	hits->places[place].graph = hits->first_free;
+	hits->places[place].finder = hits->first_free;
 	hits->first_free = place;
 	return hit;
 }

@@ -2,14 +2,19 @@
  * nearest.c
  *	  The rows of a scan's graphs, by their lower bounds: by search, then by a sweep.
  *
- * All graphs put what they find into one heap, and the window of each stays
+ * All graphs put what they find into one queue, and the window of each stays
  * ahead of its rows that have gone out.  A graph is swept once its window is a
- * fair part of it, or its edges lead no further.  If its rows do not fit in
- * the heap, then all graphs are swept into a sort, which takes the heap's place.
+ * fair part of it, or its edges lead no further.
+ *
+ * Memory holds only so many searches.  If the graphs are more, each is first
+ * scouted by a search that is then thrown away, and waits in the queue at the rank
+ * of its nearest node.  Most wait for ever.  A graph whose turn comes is searched
+ * again, or is swept if there is no room for that.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "scan/finder.h"
 #include "scan/nearest.h"
@@ -18,17 +23,24 @@
 /* Sweep when the window would hold more than this part of the graph. */
 #define SWEEP_SHARE 8
 
-/* The least memory that a search can work in. */
+/* The least memory that a search can work in, and what its arrays take from the start. */
 #define LEAST_SEARCH_MEMORY ((size_t) 32 * 1024)
+#define SEARCH_OVERHEAD ((size_t) 16 * 1024)
+
+/* Finding a key's slots in the directory costs about as much as sweeping this many. */
+#define KEY_SLOTS 32
 
 struct FingerNearest
 {
 	FingerFinds finds;
 	size_t graphs;
-	FingerFinder **finders; /* of those that were not swept at once */
+	FingerFinder **finders; /* of those that were neither swept at once nor are waiting */
 	size_t nfinders;
 	size_t finders_capacity;
+	size_t most_finders;
 	size_t searches;      /* finders that have not swept */
+	size_t search_memory; /* that those have used */
+	size_t waiting_graphs;
 	FingerFinder *behind; /* the one whose row has just gone out */
 	size_t least_ahead;
 	bool finished;
@@ -40,10 +52,20 @@ wanted_window(const FingerNearest *nearest, const FingerFinder *finder)
 	const FingerRequest *request = nearest->finds.request;
 
 	/* Among several graphs, each is likely to give its share of the rows. */
-	size_t rows = Min(request->demand.rows, PG_UINT32_MAX) / nearest->graphs;
+	size_t rows = Min(request->demand.rows / (int64) nearest->graphs, PG_UINT32_MAX);
 
 	rows = Max(rows, finder->nodes_out);
 	return Max(finger_lookahead_window(&finder->lookahead, rows), rows + nearest->least_ahead);
+}
+
+/* Searches share half of the memory.  Each leaves as much as it takes, for those that follow. */
+static size_t
+search_memory(const FingerNearest *nearest, const FingerFinder *finder)
+{
+	size_t all = nearest->finds.request->memory / 2;
+	size_t left = all - Min(all, nearest->search_memory - finder->memory);
+
+	return Max(nearest->graphs > 1 ? left / 2 : left, LEAST_SEARCH_MEMORY);
 }
 
 static bool
@@ -60,37 +82,27 @@ sweep_is_cheaper(FingerFinder *finder, size_t window)
 	return (double) window * SWEEP_SHARE > finder->slots;
 }
 
-/* Once rows go to the sorter, no search can go on. */
-static void
-finish_sort(FingerNearest *nearest)
-{
-	if (!nearest->finds.sorter)
-		return;
-	for (size_t i = 0; i < nearest->nfinders; i++)
-		if (!nearest->finders[i]->swept)
-			finger_finder_sweep(nearest->finders[i]);
-	finger_sorter_sort(nearest->finds.sorter);
-	nearest->searches = 0;
-}
-
 static void
 sweep(FingerNearest *nearest, FingerFinder *finder)
 {
 	if (!finger_request_goes_on(nearest->finds.request, 0, finder->slots))
 		return;
 	finger_finder_sweep(finder);
-	nearest->searches--;
-	finish_sort(nearest);
+	nearest->searches -= finder->number != FINGER_NO_FINDER;
+	nearest->search_memory -= finder->memory;
 }
 
-/* Bring a graph's search up to a window, as far as the heap has room for its rows. */
+/*
+ * Bring a graph's search up to a window, unless so many of its own rows are waiting that
+ * it looks far ahead already.
+ */
 static void
 settle(FingerNearest *nearest, FingerFinder *finder, size_t window)
 {
-	FingerFinds *finds = &nearest->finds;
-	FingerRequest *request = finds->request;
+	FingerRequest *request = nearest->finds.request;
 	const FingerSearch *search = &finder->search;
-	size_t step = finds->capacity / 8;
+	size_t most_waiting = nearest->finds.pending.capacity / 2;
+	size_t step = most_waiting / 4;
 
 	if (finder->swept || request->abandoned ||
 		(finder->searched && window <= search->retired + search->window))
@@ -106,17 +118,24 @@ settle(FingerNearest *nearest, FingerFinder *finder, size_t window)
 			return;
 		finger_finder_descend(finder,
 							  Min(finger_lookahead_first_window(&finder->lookahead, window), step),
-							  Max(request->memory / 2 / nearest->nfinders, LEAST_SEARCH_MEMORY));
+							  search_memory(nearest, finder));
 	}
-	else if (finger_hits_count(&finds->pending) > finds->capacity / 2)
+	else if (finder->waiting > most_waiting)
 		return;
 
 	do
 	{
-		if (!finger_finder_search(finder, Min(window, search->retired + search->window + step)))
+		size_t before = finder->memory;
+		bool reached =
+			finger_finder_search(finder, Min(window, search->retired + search->window + step),
+								 search_memory(nearest, finder));
+
+		nearest->search_memory += finder->memory - before;
+		finder->stranded = !reached;
+		if (!reached && !finder->scouts)
 			sweep(nearest, finder);
-	} while (!finder->swept && !request->abandoned && window > search->retired + search->window &&
-			 finger_hits_count(&finds->pending) <= finds->capacity / 2);
+	} while (!finder->stranded && window > search->retired + search->window &&
+			 finder->waiting <= most_waiting);
 }
 
 static void
@@ -142,72 +161,130 @@ adapt(FingerNearest *nearest, FingerFinder *finder)
 	settle(nearest, finder, window);
 }
 
-/* A small graph is swept here and now, and then takes no memory but for its rows. */
-static void
-add_graph(FingerNearest *nearest, double slots, bool all_keys)
+/* For the selected graph. */
+static FingerFinder
+new_finder(FingerNearest *nearest, double slots)
 {
-	FingerFinds *finds = &nearest->finds;
-	FingerFinder finder = {
-		.finds = finds,
-		.number = nearest->nfinders,
-		.all_keys = all_keys,
-		.index = finds->request->index,
-		.slots = slots,
-		.lookahead = finger_lookahead_for_graph(&finds->request->lookahead, slots),
-	};
+	const FingerRequest *request = nearest->finds.request;
 
-	if (all_keys || finds->bounds.unbounded ||
-		sweep_is_cheaper(&finder, wanted_window(nearest, &finder)))
-	{
-		if (finger_request_goes_on(finds->request, 0, slots))
-			finger_finder_sweep(&finder);
-		return;
-	}
+	return (FingerFinder){
+		.finds = &nearest->finds,
+		.number = FINGER_NO_FINDER,
+		.index = request->index,
+		.context = CurrentMemoryContext,
+		.slots = slots,
+		.lookahead = finger_lookahead_for_graph(&request->lookahead, slots),
+	};
+}
+
+/* Search a graph, and keep the search so that it can go on. */
+static void
+open_graph(FingerNearest *nearest, const FingerFinder *outline)
+{
+	FingerFinder *finder = palloc(sizeof(FingerFinder));
+
+	*finder = *outline;
+	finder->number = nearest->nfinders;
 	if (nearest->nfinders == nearest->finders_capacity)
 		nearest->finders =
 			finger_grow(nearest->finders, &nearest->finders_capacity, sizeof(FingerFinder *));
-	nearest->finders[nearest->nfinders++] = memcpy(palloc(sizeof(finder)), &finder, sizeof(finder));
+	nearest->finders[nearest->nfinders++] = finder;
 	nearest->searches++;
+	settle(nearest, finder, wanted_window(nearest, finder));
+	adapt(nearest, finder);
 }
 
+/* Queue a graph at the rank of its nearest node, or first of all if its edges do not tell that. */
 static void
-add_graphs(FingerNearest *nearest, const FingerKey *keys, size_t count)
+scout_graph(FingerNearest *nearest, FingerFinder *scout)
 {
-	FingerIndex *index = &nearest->finds.request->index;
+	MemoryContext context =
+		AllocSetContextCreate(CurrentMemoryContext, "finger scout", ALLOCSET_DEFAULT_SIZES);
+	FingerHit graph = {
+		.key = scout->index.key, .finder = FINGER_NO_FINDER, .kind = FINGER_HIT_GRAPH};
 
-	nearest->graphs = count;
-	for (size_t i = 0; i < count; i++)
-	{
-		double slots;
-
-		CHECK_FOR_INTERRUPTS();
-		finger_index_select(index, keys[i]);
-		slots = finger_graph_slots(index);
-		if (slots > 0)
-			add_graph(nearest, slots, false);
-	}
+	scout->scouts = true;
+	scout->least = FINGER_RANK_INFINITY;
+	scout->context = context;
+	settle(nearest, scout, wanted_window(nearest, scout));
+	adapt(nearest, scout);
+	MemoryContextDelete(context);
+	if (scout->swept)
+		return;
+	nearest->search_memory -= scout->memory;
+	graph.rank = (FingerInterval){scout->stranded ? -INFINITY : scout->least, FINGER_RANK_INFINITY};
+	finger_queue_push(&nearest->finds.pending, graph);
+	nearest->waiting_graphs++;
 }
 
-/* Search every graph if they are few and large, and else sweep the index in block order. */
+/* A small graph is swept here and now, and then takes no memory but for its rows. */
 static void
-add_all_graphs(FingerNearest *nearest)
+add_graph(FingerNearest *nearest, bool scouted)
 {
-	FingerRequest *request = nearest->finds.request;
-	FingerIndex *index = &request->index;
-	size_t most = Min((size_t) finger_index_slots(index) / FINGER_SEARCH_SLOTS,
-					  request->memory / LEAST_SEARCH_MEMORY);
-	FingerKey *keys = palloc((most + 1) * sizeof(FingerKey));
+	FingerFinds *finds = &nearest->finds;
+	FingerFinder finder = new_finder(nearest, finger_graph_slots(&finds->request->index));
+	bool crowded = nearest->graphs > nearest->most_finders;
+
+	if (finder.slots == 0)
+		return;
+	if (finds->bounds.unbounded || finds->request->demand.rows == FINGER_ALL_ROWS ||
+		sweep_is_cheaper(&finder, wanted_window(nearest, &finder)) ||
+		(crowded && finder.slots < FINGER_SEARCH_SLOTS))
+		sweep(nearest, &finder);
+	else if (crowded && !scouted)
+		scout_graph(nearest, &finder);
+	else if (nearest->nfinders < nearest->most_finders)
+		open_graph(nearest, &finder);
+	else
+		sweep(nearest, &finder);
+}
+
+/* How many of the request's keys have a graph, counting no further than one past a limit. */
+static size_t
+count_graphs(FingerRequest *request, double limit)
+{
 	FingerKeyCursor cursor;
 	size_t count = 0;
 
-	finger_keys_begin(&cursor, index);
-	while (count <= most && finger_keys_next(&cursor))
-		keys[count++] = index->key;
+	finger_keys_begin(&cursor, &request->index, request->keys);
+	while ((double) count <= limit && finger_keys_next(&cursor))
+		count++;
 	finger_keys_end(&cursor);
-	if (count <= most)
-		add_graphs(nearest, keys, count);
-	else
-		add_graph(nearest, finger_index_slots(index), true);
+	return count;
+}
+
+/* Go through the graphs if they are few or large, and else through the index in block order. */
+static void
+add_graphs(FingerNearest *nearest)
+{
+	FingerRequest *request = nearest->finds.request;
+	double slots = finger_index_slots(&request->index);
+	double limit = slots / (request->keys.keys ? KEY_SLOTS : FINGER_SEARCH_SLOTS);
+	FingerKeyCursor cursor;
+
+	nearest->graphs = 1;
+	if (request->keys.count == 1)
+	{
+		finger_index_select(&request->index, request->keys.keys[0]);
+		add_graph(nearest, false);
+		return;
+	}
+	nearest->graphs = Max(count_graphs(request, limit), 1);
+	if ((double) nearest->graphs > Max(limit, 1))
+	{
+		FingerFinder finder = new_finder(nearest, slots);
+
+		finder.all_keys = true;
+		sweep(nearest, &finder);
+		return;
+	}
+	finger_keys_begin(&cursor, &request->index, request->keys);
+	while (!request->abandoned && finger_keys_next(&cursor))
+	{
+		CHECK_FOR_INTERRUPTS();
+		add_graph(nearest, false);
+	}
+	finger_keys_end(&cursor);
 }
 
 FingerNearest *
@@ -218,7 +295,7 @@ finger_nearest_begin(FingerRequest *request)
 	const FingerSpace *space = &request->index.model->space;
 
 	finds->request = request;
-	finds->capacity = request->memory / 4 / FINGER_HIT_SPACE;
+	finger_queue_init(&finds->pending, request->memory / 4);
 	finger_point_attach(space, &finds->point, palloc(2 * sizeof(float) * space->width));
 	finger_point_set(space, &finds->point, request->query);
 	finger_bounds_init(&finds->bounds, space, &finds->point,
@@ -226,15 +303,12 @@ finger_nearest_begin(FingerRequest *request)
 													  : 0,
 					   request->single_sums);
 
-	if (request->keys)
-		add_graphs(nearest, request->keys, request->nkeys);
-	else
-		add_all_graphs(nearest);
-	finish_sort(nearest);
-	settle_all(nearest);
-
-	for (size_t i = 0; i < nearest->nfinders; i++)
-		adapt(nearest, nearest->finders[i]);
+	nearest->most_finders =
+		Max(request->memory / 2 /
+				(LEAST_SEARCH_MEMORY + SEARCH_OVERHEAD + request->index.layout->slot_size +
+				 finger_estimator_storage_size(request->index.model)),
+			1);
+	add_graphs(nearest);
 	return nearest;
 }
 
@@ -252,7 +326,7 @@ reach_bound(FingerNearest *nearest)
 	settle_all(nearest);
 }
 
-/* The least of the hits that are in hand, which may be a chain, or NULL at the end. */
+/* The least of the hits that are in hand, which may be a chain or a graph, or NULL at the end. */
 static const FingerHit *
 settled_top(FingerNearest *nearest)
 {
@@ -262,17 +336,30 @@ settled_top(FingerNearest *nearest)
 		settle(nearest, nearest->behind, wanted_window(nearest, nearest->behind));
 	nearest->behind = NULL;
 
-	for (size_t i = 0; nearest->searches > 0 && finger_hits_count(&finds->pending) == 0 &&
-					   !finds->request->abandoned;
+	for (size_t i = 0;
+		 nearest->searches > 0 && !finger_queue_top(&finds->pending) && !finds->request->abandoned;
 		 i = (i + 1) % nearest->nfinders)
 	{
 		const FingerSearch *search = &nearest->finders[i]->search;
 
 		settle(nearest, nearest->finders[i], 2 * (search->retired + search->window));
 	}
-	if (finds->request->abandoned)
-		return NULL;
-	return finds->sorter ? finger_sorter_top(finds->sorter) : finger_hits_top(&finds->pending);
+	return finds->request->abandoned ? NULL : finger_queue_top(&finds->pending);
+}
+
+/* Put the rows that the least hit stands for in its place. */
+static void
+unfold_top(FingerNearest *nearest)
+{
+	FingerHit hit = finger_nearest_pop(nearest);
+
+	if (hit.kind == FINGER_HIT_GRAPH)
+	{
+		finger_index_select(&nearest->finds.request->index, hit.key);
+		add_graph(nearest, true);
+	}
+	else if (!nearest->finders[hit.finder]->swept)
+		finger_finder_read_copies(nearest->finders[hit.finder], hit);
 }
 
 const FingerHit *
@@ -285,13 +372,9 @@ finger_nearest_top(FingerNearest *nearest)
 	{
 		if (finger_request_admits(request, top->rank))
 		{
-			FingerHit chain;
-
-			if (top->kind != FINGER_HIT_COPIES)
+			if (top->kind != FINGER_HIT_COPIES && top->kind != FINGER_HIT_GRAPH)
 				return top;
-			chain = finger_hits_pop(&nearest->finds.pending);
-			if (!nearest->finders[chain.graph]->swept)
-				finger_finder_read_copies(nearest->finders[chain.graph], chain);
+			unfold_top(nearest);
 		}
 		else if (finger_request_admits(request,
 									   (FingerInterval){top->rank.low, FINGER_RANK_INFINITY}))
@@ -309,14 +392,15 @@ finger_nearest_top(FingerNearest *nearest)
 FingerHit
 finger_nearest_pop(FingerNearest *nearest)
 {
-	FingerHit hit;
+	FingerHit hit = finger_queue_pop(&nearest->finds.pending);
 
-	if (nearest->finds.sorter)
-		return finger_sorter_pop(nearest->finds.sorter);
-	hit = finger_hits_pop(&nearest->finds.pending);
+	nearest->waiting_graphs -= hit.kind == FINGER_HIT_GRAPH;
+	if (hit.finder == FINGER_NO_FINDER)
+		return hit;
+	nearest->finders[hit.finder]->waiting--;
 	if (hit.kind == FINGER_HIT_FIRST_ROW)
 	{
-		nearest->behind = nearest->finders[hit.graph];
+		nearest->behind = nearest->finders[hit.finder];
 		nearest->behind->nodes_out++;
 	}
 	return hit;
@@ -325,7 +409,7 @@ finger_nearest_pop(FingerNearest *nearest)
 bool
 finger_nearest_is_complete(const FingerNearest *nearest)
 {
-	return nearest->searches == 0;
+	return nearest->searches == 0 && nearest->waiting_graphs == 0;
 }
 
 const FingerSearch *
@@ -338,6 +422,5 @@ finger_nearest_search(const FingerNearest *nearest)
 void
 finger_nearest_end(FingerNearest *nearest)
 {
-	finger_sorter_end(nearest->finds.sorter);
-	nearest->finds.sorter = NULL;
+	finger_queue_end(&nearest->finds.pending);
 }

@@ -7,6 +7,7 @@
 
 #include "graph/search.h"
 #include "scan/hit.h"
+#include "storage/directory.h"
 
 typedef struct FingerCounts
 {
@@ -64,8 +65,7 @@ typedef struct FingerRequest
 	double common_rank;
 	bool single_sums; /* see FingerBounds */
 
-	const FingerKey *keys; /* distinct; NULL for all */
-	size_t nkeys;
+	FingerKeyList keys;
 
 	FingerMethod method;
 	FingerLookahead lookahead;

@@ -8,7 +8,6 @@
 
 #include <math.h>
 
-#include "catalog/index.h"
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 #include "executor/tuptable.h"
@@ -21,7 +20,8 @@ enum
 {
 	COLUMN_LOW,
 	COLUMN_HIGH,
-	COLUMN_TID,
+	COLUMN_TARGET, /* the bytes of the TID, the chain or the key */
+	COLUMN_ORIGIN, /* the finder, and in the last byte the kind */
 	COLUMNS
 };
 
@@ -94,11 +94,11 @@ void
 finger_sorter_put(FingerSorter *sorter, const FingerHit *hit)
 {
 	TupleTableSlot *slot = ExecClearTuple(sorter->in);
-	ItemPointerData tid = hit->tid;
 
 	slot->tts_values[COLUMN_LOW] = encode_bound(hit->rank.low);
 	slot->tts_values[COLUMN_HIGH] = encode_bound(hit->rank.high);
-	slot->tts_values[COLUMN_TID] = Int64GetDatum(itemptr_encode(&tid));
+	slot->tts_values[COLUMN_TARGET] = UInt64GetDatum(hit->key);
+	slot->tts_values[COLUMN_ORIGIN] = Int64GetDatum((int64) hit->finder << 8 | hit->kind);
 	memset(slot->tts_isnull, false, COLUMNS * sizeof(bool));
 	tuplesort_puttupleslot(sorter->sort, ExecStoreVirtualTuple(slot));
 }
@@ -115,7 +115,9 @@ fetch_next(FingerSorter *sorter)
 	slot_getallattrs(slot);
 	sorter->next.rank.low = decode_bound(slot->tts_values[COLUMN_LOW]);
 	sorter->next.rank.high = decode_bound(slot->tts_values[COLUMN_HIGH]);
-	itemptr_decode(&sorter->next.tid, DatumGetInt64(slot->tts_values[COLUMN_TID]));
+	sorter->next.key = DatumGetUInt64(slot->tts_values[COLUMN_TARGET]);
+	sorter->next.finder = (uint32) (DatumGetInt64(slot->tts_values[COLUMN_ORIGIN]) >> 8);
+	sorter->next.kind = (uint8) DatumGetInt64(slot->tts_values[COLUMN_ORIGIN]);
 }
 
 void

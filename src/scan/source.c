@@ -7,10 +7,7 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
-
 #include "scan/source.h"
-#include "storage/keys.h"
 
 static const FingerListKind stage_lists[] = {
 	[FINGER_STAGE_UNBOUNDED] = FINGER_LIST_UNBOUNDED,
@@ -69,30 +66,12 @@ enter_stage(FingerSource *source, FingerStage stage)
 				break;
 		}
 	source->stage = stage;
-	source->keys_done = 0;
 	if (stage == FINGER_STAGE_GRAPH && request->query)
 		source->nearest = finger_nearest_begin(request);
-}
-
-static bool
-open_next_key(FingerSource *source)
-{
-	FingerRequest *request = source->request;
-	FingerIndex *index = &request->index;
-
-	if (source->keys_done == (request->keys ? request->nkeys : 1))
-		return false;
-	if (request->keys)
-		index->key = request->keys[source->keys_done];
-	source->keys_done++;
-
-	if (source->stage != FINGER_STAGE_GRAPH)
-		finger_list_begin(&source->list, index, stage_lists[source->stage], !request->keys);
-	else if (request->keys)
-		finger_walk_begin_graph(&source->walk, index, NULL, false);
-	else
-		finger_walk_begin(&source->walk, index, NULL, false);
-	return true;
+	else if (stage == FINGER_STAGE_GRAPH)
+		finger_walk_begin_keys(&source->walk, &request->index, request->keys, NULL, false);
+	else if (stage != FINGER_STAGE_DONE)
+		finger_list_begin(&source->list, &request->index, stage_lists[stage], request->keys);
 }
 
 static bool
@@ -133,17 +112,11 @@ next_listed_row(FingerSource *source, ItemPointer tid)
 static const FingerHit *
 unordered_top(FingerSource *source)
 {
-	while (!source->has_hit)
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (!source->key_open && !open_next_key(source))
-			return NULL;
+	if (!source->has_hit)
 		source->has_hit = source->stage == FINGER_STAGE_GRAPH
 							  ? next_walked_row(source, &source->hit.tid)
 							  : next_listed_row(source, &source->hit.tid);
-		source->key_open = source->has_hit;
-	}
-	return &source->hit;
+	return source->has_hit ? &source->hit : NULL;
 }
 
 static bool

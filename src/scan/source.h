@@ -25,9 +25,7 @@ typedef struct FingerSource
 	FingerStage stage;
 	FingerNearest *nearest; /* from the stage of the graphs on, if there is a query */
 
-	/* Other rows come a key at a time, and all with one interval. */
-	size_t keys_done;
-	bool key_open;
+	/* The other rows of a stage all have one interval. */
 	bool has_hit;
 	FingerHit hit;
 	FingerListCursor list;

@@ -199,14 +199,43 @@ finger_directory_estimate(FingerIndex *index, FingerRange range)
 	return estimate_under(index, finger_directory_lock_root(index, BUFFER_LOCK_SHARE), &range);
 }
 
+/* The position of the first key of a list that is no less than this one. */
+static size_t
+seek_key(FingerKeyList list, FingerKey key)
+{
+	size_t low = 0;
+
+	for (size_t high = list.count; low < high;)
+	{
+		size_t middle = low + (high - low) / 2;
+
+		if (list.keys[middle] < key)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+bool
+finger_key_is_listed(FingerKeyList list, FingerKey key)
+{
+	size_t position = seek_key(list, key);
+
+	return !list.keys || (position < list.count && list.keys[position] == key);
+}
+
 FingerCursor *
-finger_cursor_begin(FingerIndex *index, FingerRange range)
+finger_cursor_begin(FingerIndex *index, int section, FingerKeyList keys)
 {
 	FingerCursor *cursor = palloc(sizeof(FingerCursor));
 
 	cursor->index = index;
-	cursor->rest = range;
-	cursor->finished = index->meta.directory == 0;
+	cursor->keys = keys;
+	cursor->rest = (FingerRange){
+		finger_key_range(section, keys.count > 0 ? keys.keys[0] : 0).first,
+		finger_key_range(section, keys.count > 0 ? keys.keys[keys.count - 1] : PG_UINT64_MAX).last};
+	cursor->finished = index->meta.directory == 0 || (keys.keys && keys.count == 0);
 	cursor->count = cursor->position = 0;
 	return cursor;
 }
@@ -221,12 +250,16 @@ read_leaf(FingerCursor *cursor)
 	cursor->block = BufferGetBlockNumber(buffer);
 	cursor->count = cursor->position = 0;
 	for (int i = 0; i < leaf->count; i++)
-		if (in_range(&cursor->rest, &leaf->records[i]))
+		if (in_range(&cursor->rest, &leaf->records[i]) &&
+			finger_key_is_listed(cursor->keys, leaf->records[i].key))
 			cursor->records[cursor->count++] = leaf->records[i];
 	UnlockReleaseBuffer(buffer);
 
 	finger_records_sort(cursor->records, cursor->count);
 	cursor->finished = finger_record_compare(&next, &cursor->rest.last) > 0;
+	if (!cursor->finished && !finger_key_is_listed(cursor->keys, next.key))
+		next = finger_key_range(next.section, cursor->keys.keys[seek_key(cursor->keys, next.key)])
+				   .first;
 	cursor->rest.first = next;
 }
 

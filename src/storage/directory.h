@@ -17,9 +17,19 @@ typedef struct FingerRange
 	FingerRecord last;
 } FingerRange;
 
+/* Distinct keys in ascending order, or all keys. */
+typedef struct FingerKeyList
+{
+	const FingerKey *keys; /* NULL for all */
+	size_t count;
+} FingerKeyList;
+
+#define FINGER_ALL_KEYS ((FingerKeyList){NULL, 0})
+
 typedef struct FingerCursor
 {
 	FingerIndex *index;
+	FingerKeyList keys;
 	FingerRange rest; /* what later leaves may hold */
 	bool finished;
 	BlockNumber block; /* the leaf that these came from */
@@ -32,13 +42,6 @@ static inline FingerRange
 finger_key_range(int section, FingerKey key)
 {
 	return (FingerRange){{key, 0, 0, section}, {key, PG_UINT32_MAX, PG_UINT16_MAX, section}};
-}
-
-static inline FingerRange
-finger_section_range(int section)
-{
-	return (FingerRange){finger_key_range(section, 0).first,
-						 finger_key_range(section, PG_UINT64_MAX).last};
 }
 
 static inline FingerRecord
@@ -62,11 +65,23 @@ extern bool finger_directory_find(FingerIndex *index, FingerRecord *record);
 /* How many records a range has: exactly if they lie on at most three leaves, else roughly. */
 extern double finger_directory_estimate(FingerIndex *index, FingerRange range);
 
-/* Gives in order, and once each, the records that are in a range from its begin to its end. */
-extern FingerCursor *finger_cursor_begin(FingerIndex *index, FingerRange range);
+extern bool finger_key_is_listed(FingerKeyList list, FingerKey key);
+
+/*
+ * Gives in order, and once each, the records of a section that have these keys and are there
+ * from its begin to its end.  It reads no leaf twice, and none that cannot have such a record.
+ */
+extern FingerCursor *finger_cursor_begin(FingerIndex *index, int section, FingerKeyList keys);
 
 /* NULL at the end.  Checks for interrupts. */
 extern const FingerRecord *finger_cursor_next(FingerCursor *cursor);
+
+/* The record after the last one given, if that is known without a read. */
+static inline const FingerRecord *
+finger_cursor_peek(const FingerCursor *cursor)
+{
+	return cursor->position < cursor->count ? &cursor->records[cursor->position] : NULL;
+}
 
 extern void finger_cursor_end(FingerCursor *cursor);
 

@@ -76,11 +76,11 @@ finger_head_write(FingerIndex *index, Buffer buffer)
 }
 
 void
-finger_keys_begin(FingerKeyCursor *cursor, FingerIndex *index)
+finger_keys_begin(FingerKeyCursor *cursor, FingerIndex *index, FingerKeyList keys)
 {
 	*cursor = (FingerKeyCursor){.index = index};
 	if (finger_index_has_keys(index))
-		cursor->heads = finger_cursor_begin(index, finger_section_range(FINGER_SECTION_HEADS));
+		cursor->heads = finger_cursor_begin(index, FINGER_SECTION_HEADS, keys);
 }
 
 bool
@@ -118,7 +118,7 @@ finger_count_keys(FingerIndex *index)
 
 	for (size_t i = 0; i < lengthof(cursors); i++)
 	{
-		cursors[i] = finger_cursor_begin(index, finger_section_range((int) i));
+		cursors[i] = finger_cursor_begin(index, (int) i, FINGER_ALL_KEYS);
 		records[i] = finger_cursor_next(cursors[i]);
 	}
 	for (;;)
@@ -145,7 +145,7 @@ finger_count_levels(FingerIndex *index)
 	FingerKeyCursor cursor;
 	int levels = 0;
 
-	finger_keys_begin(&cursor, index);
+	finger_keys_begin(&cursor, index, FINGER_ALL_KEYS);
 	while (finger_keys_next(&cursor))
 		levels = Max(levels, (int) index->meta.entry_level + 1);
 	finger_keys_end(&cursor);

@@ -39,8 +39,8 @@ extern Buffer finger_head_lock(FingerIndex *index);
 /* Store the head that index->meta has now.  A graph without an entry point is forgotten. */
 extern void finger_head_write(FingerIndex *index, Buffer buffer);
 
-/* Select, in the order of their keys, each of the graphs that have an entry point. */
-extern void finger_keys_begin(FingerKeyCursor *cursor, FingerIndex *index);
+/* Select, in the order of their keys, each of these graphs that has an entry point. */
+extern void finger_keys_begin(FingerKeyCursor *cursor, FingerIndex *index, FingerKeyList keys);
 extern bool finger_keys_next(FingerKeyCursor *cursor);
 extern void finger_keys_end(FingerKeyCursor *cursor);
 

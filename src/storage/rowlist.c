@@ -120,12 +120,12 @@ finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid)
 }
 
 void
-finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind, bool all_keys)
+finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind,
+				  FingerKeyList keys)
 {
 	*cursor = (FingerListCursor){.index = index, .next = index->meta.lists[kind].first};
 	if (finger_index_has_keys(index))
-		cursor->records = finger_cursor_begin(index, all_keys ? finger_section_range(kind)
-															  : finger_key_range(kind, index->key));
+		cursor->records = finger_cursor_begin(index, kind, keys);
 }
 
 static bool
@@ -231,7 +231,7 @@ vacuum_section(FingerIndex *index, FingerListKind kind, IndexBulkDeleteCallback 
 	FingerListCursor cursor;
 	ItemPointerData tid;
 
-	finger_list_begin(&cursor, index, kind, true);
+	finger_list_begin(&cursor, index, kind, FINGER_ALL_KEYS);
 	while (finger_list_next(&cursor, &tid))
 	{
 		finger_vacuum_delay_point();

@@ -24,9 +24,9 @@ typedef struct FingerListCursor
 /* Add a row to a list, under the selected key.  None of these needs a model. */
 extern void finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid);
 
-/* Read the rows of the selected key, or of all.  Holds no lock or pin between calls. */
+/* Read the rows of these keys.  Holds no lock or pin between calls. */
 extern void finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind,
-							  bool all_keys);
+							  FingerKeyList keys);
 extern bool finger_list_next(FingerListCursor *cursor, ItemPointer tid);
 extern void finger_list_end(FingerListCursor *cursor);
 

@@ -31,10 +31,10 @@ finger_walk_begin(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy str
 }
 
 void
-finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy strategy,
-						bool vacuum)
+finger_walk_begin_keys(FingerWalk *walk, FingerIndex *index, FingerKeyList keys,
+					   BufferAccessStrategy strategy, bool vacuum)
 {
-	if (!finger_index_has_keys(index))
+	if (!finger_index_has_keys(index) || !keys.keys)
 	{
 		finger_walk_begin(walk, index, strategy, vacuum);
 		return;
@@ -42,30 +42,17 @@ finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index, BufferAccessStrate
 	*walk = (FingerWalk){
 		.index = index,
 		.vacuum = vacuum,
-		.slots = palloc(index->layout->slot_size),
-		.members = finger_cursor_begin(index, finger_key_range(FINGER_SECTION_SLOTS, index->key)),
+		.end = index->cache->blocks,
+		.slots = palloc(extent_size(index->layout)),
+		.members = finger_cursor_begin(index, FINGER_SECTION_SLOTS, keys),
 	};
 }
 
-static const FingerSlot *
-next_member(FingerWalk *walk, FingerId *id)
+void
+finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy strategy,
+						bool vacuum)
 {
-	FingerSlot *slot = (FingerSlot *) walk->slots;
-	const FingerRecord *record;
-
-	while ((record = finger_cursor_next(walk->members)) != NULL)
-	{
-		if (walk->vacuum)
-			finger_vacuum_delay_point();
-		CHECK_FOR_INTERRUPTS();
-
-		/* The slot may have passed to another graph since we read the record. */
-		*id = record->number;
-		finger_slot_read(walk->index, *id, slot);
-		if (finger_slot_key(walk->index->layout, slot) == record->key)
-			return slot;
-	}
-	return NULL;
+	finger_walk_begin_keys(walk, index, (FingerKeyList){&index->key, 1}, strategy, vacuum);
 }
 
 static Buffer
@@ -106,6 +93,54 @@ copy_extent(FingerWalk *walk, BlockNumber block)
 	for (int part = 0; part < pages; part++)
 		UnlockReleaseBuffer(buffers[part]);
 	return true;
+}
+
+/* A build puts the slots of a graph side by side, and then their extent is read only once. */
+static const FingerSlot *
+read_member(FingerWalk *walk, FingerId id)
+{
+	const FingerLayout *layout = walk->index->layout;
+	const FingerRecord *following = finger_cursor_peek(walk->members);
+	BlockNumber extent = finger_id_extent(layout, id);
+	FingerSlot *slot = (FingerSlot *) walk->slots;
+	FingerPlace place;
+
+	finger_slot_locate(walk->index, id, &place);
+	if (extent != walk->extent)
+		walk->extent = following && finger_id_extent(layout, following->number) == extent &&
+							   copy_extent(walk, extent)
+						   ? extent
+						   : FINGER_META_BLOCK;
+	if (extent != walk->extent)
+	{
+		finger_slot_read(walk->index, id, slot);
+		return slot;
+	}
+	slot = (FingerSlot *) (walk->slots + (size_t) finger_id_number(layout, id) * layout->slot_size);
+	finger_slot_verify(walk->index, id, slot);
+	return slot;
+}
+
+static const FingerSlot *
+next_member(FingerWalk *walk, FingerId *id)
+{
+	const FingerRecord *record;
+
+	while ((record = finger_cursor_next(walk->members)) != NULL)
+	{
+		const FingerSlot *slot;
+
+		if (walk->vacuum)
+			finger_vacuum_delay_point();
+		CHECK_FOR_INTERRUPTS();
+
+		/* The slot may have passed to another graph since we read the record. */
+		*id = record->number;
+		slot = read_member(walk, *id);
+		if (finger_slot_key(walk->index->layout, slot) == record->key)
+			return slot;
+	}
+	return NULL;
 }
 
 const FingerSlot *

@@ -32,6 +32,10 @@ extern void finger_walk_begin(FingerWalk *walk, FingerIndex *index, BufferAccess
 extern void finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index,
 									BufferAccessStrategy strategy, bool vacuum);
 
+/* The same for several graphs, one after another. */
+extern void finger_walk_begin_keys(FingerWalk *walk, FingerIndex *index, FingerKeyList keys,
+								   BufferAccessStrategy strategy, bool vacuum);
+
 /*
  * A verified copy of the next slot, free or not, or NULL at the end.  Holds no
  * lock or pin between calls, and checks for interrupts.
