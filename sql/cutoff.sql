@@ -113,9 +113,13 @@ CREATE ROLE regress_finger_reader;
 GRANT SELECT ON items TO regress_finger_reader;
 ALTER TABLE items ENABLE ROW LEVEL SECURITY;
 CREATE POLICY even ON items USING (id % 2 = 0);
+\set query 'SELECT id FROM items WHERE %s v <-> q() < 4.2 ORDER BY v <-> q() LIMIT 30'
+SELECT * FROM try(format(:'query', 'id % 2 = 0 AND'));
+SELECT buffers AS filtered FROM scan_of(format(:'query', 'id % 2 = 0 AND')) \gset
 SET ROLE regress_finger_reader;
-SELECT t.*, (SELECT bool_and(id % 2 = 0) FROM unnest(ids_of(query)) id) AS only_visible
-FROM format('SELECT id FROM items WHERE v <-> q() < 4.2 ORDER BY v <-> q() LIMIT 30') query, try(query) t;
+SELECT rows, is_exact, (scan_of(query)).buffers = :filtered AS as_the_filter,
+	(SELECT bool_and(id % 2 = 0) FROM unnest(ids_of(query)) id) AS only_visible
+FROM format(:'query', '') query, try(query) t;
 RESET ROLE;
 
 DROP TABLE items, parted;

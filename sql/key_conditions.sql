@@ -87,11 +87,15 @@ CREATE ROLE regress_finger_tenant;
 GRANT SELECT ON docs TO regress_finger_tenant;
 CREATE POLICY own ON docs USING (tenant = current_setting('test.tenant')::bigint);
 ALTER TABLE docs ENABLE ROW LEVEL SECURITY;
+CREATE TEMPORARY TABLE asked AS
+SELECT tenant, way, (scan_of(query)).buffers
+FROM unnest('{1,1501,7}'::text[]) tenant, format('SELECT id FROM docs WHERE tenant = %s %s', tenant, :'nearest') query, try(query);
+GRANT SELECT ON asked TO regress_finger_tenant;
 SET ROLE regress_finger_tenant;
-SELECT tenant, t.*
-FROM unnest('{1,1501,7}'::text[]) tenant,
-	try(format('SELECT id FROM docs %s -- %s', :'nearest', set_config('test.tenant', tenant, true))) t;
-SELECT * FROM try(format('SELECT id FROM docs WHERE tenant = 1 %s', :'nearest'));
+SELECT tenant, index, rows, is_exact, asked.way, (scan_of(query)).buffers = buffers AS as_if_asked
+FROM asked, format('SELECT id FROM docs %s -- %s', :'nearest', set_config('test.tenant', tenant, true)) query, try(query);
+SELECT index, rows, is_exact, (scan_of(query)).buffers <= 20 AS few_reads
+FROM format('SELECT id FROM docs WHERE tenant = 1 %s', :'nearest') query, try(query);
 ROLLBACK;
 
 -- Each query takes the index that suits it.

@@ -5,46 +5,18 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "catalog/partition.h"
 #include "catalog/pg_type.h"
 #include "funcapi.h"
-#include "miscadmin.h"
-#include "utils/acl.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
-#include "utils/rls.h"
-#include "utils/syscache.h"
 
+#include "access/privacy.h"
 #include "access/scan.h"
 
 PG_FUNCTION_INFO_V1(finger_last_scan);
 
 /* The columns before this one say how the scan was set up, and the others what it met. */
 #define FIRST_COUNTER 3
-
-/* The counters tell how many rows lie near a point, so the caller must be able to see them all. */
-static bool
-may_see_counters(const FingerScanStats *stats)
-{
-	bool may_read = false;
-	ListCell *cell;
-
-	if (stats->guarded)
-		return false;
-	if (!SearchSysCacheExists1(RELOID, ObjectIdGetDatum(stats->table)))
-		return true;
-	foreach(cell, lcons_oid(stats->table, get_partition_ancestors(stats->table)))
-	{
-		Oid table = lfirst_oid(cell);
-
-		if (check_enable_rls(table, InvalidOid, true) == RLS_ENABLED)
-			return false;
-		may_read |=
-			pg_class_aclcheck(table, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
-			pg_attribute_aclcheck_all(table, GetUserId(), ACL_SELECT, ACLMASK_ANY) == ACLCHECK_OK;
-	}
-	return may_read;
-}
 
 static Datum
 step_array(const int64 *counts, int nsteps)
@@ -83,7 +55,7 @@ finger_last_scan(PG_FUNCTION_ARGS)
 		descriptor->natts != lengthof(values))
 		elog(ERROR, "finger_last_scan has the wrong return type");
 	memset(nulls, stats->mode == NULL, sizeof(nulls));
-	if (stats->mode && !may_see_counters(stats))
+	if (stats->mode && (stats->guarded || !finger_may_see_counts(stats->table)))
 		memset(nulls + FIRST_COUNTER, true, sizeof(nulls) - FIRST_COUNTER);
 	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(descriptor, values, nulls)));
 }

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "utils/selfuncs.h"
@@ -107,6 +108,40 @@ count_graphs(PlannerInfo *root, const IndexOptInfo *info, const FingerKeyClauses
 	return estimate_num_groups(root, columns, Max(info->tuples, 1), NULL, NULL);
 }
 
+bool
+finger_is_guarded(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo)
+		if (lfirst_node(RestrictInfo, cell)->security_level < root->qual_security_level)
+			return true;
+	return false;
+}
+
+/* EXPLAIN would count the hidden rows that a plain Index Scan passes on its way. */
+bool
+finger_gets_scan_node(const PlannerInfo *root, const RelOptInfo *rel)
+{
+	return finger_scan_node_enabled() || finger_is_guarded(root, rel);
+}
+
+/*
+ * A plain Index Scan compiles a condition twice, as a key and as its recheck, and the second
+ * copy of a hashed subplan can then be stale; see plan/subplans.h.  Leave those to the filter.
+ */
+static void
+drop_conditions_with_subplans(IndexPath *path)
+{
+	List *kept = NIL;
+	ListCell *cell;
+
+	foreach(cell, path->indexclauses)
+		if (!contain_subplans((Node *) lfirst_node(IndexClause, cell)->rinfo->clause))
+			kept = lappend(kept, lfirst(cell));
+	path->indexclauses = kept;
+}
+
 /* Will all rows be found before the first goes out?  A cursor gets the node, to stay updatable. */
 static bool
 starts_with_all(PlannerInfo *root, const RelOptInfo *rel)
@@ -114,7 +149,7 @@ starts_with_all(PlannerInfo *root, const RelOptInfo *rel)
 	FingerTaker taker = finger_plan_demand(root, rel).taker;
 
 	return taker == FINGER_TAKER_ALL ||
-		   (taker == FINGER_TAKER_CURSOR && !finger_scan_node_enabled() &&
+		   (taker == FINGER_TAKER_CURSOR && !finger_gets_scan_node(root, rel) &&
 			!finger_cursors_are_approximate());
 }
 
@@ -130,6 +165,7 @@ finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost
 	double graphs;
 	double tuples;
 	Cost reading;
+	bool plain;
 
 	*correlation = 0;
 	*pages = info->pages;
@@ -137,13 +173,22 @@ finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost
 	/* The inner side of a join is read to its end, and its order is of no use. */
 	if (path->path.param_info)
 		path->indexorderbys = path->indexorderbycols = path->path.pathkeys = NIL;
+
+	/* PostgreSQL has judged the table's conditions and output, but not the query vector. */
+	path->path.parallel_safe &= is_parallel_safe(root, (Node *) path->indexorderbys);
+
+	plain = path->indexorderbys == NIL || !finger_gets_scan_node(root, info->rel);
+	if (plain)
+		drop_conditions_with_subplans(path);
 	keys = finger_key_clauses(path);
 
 	/*
 	 * Paths with neither a distance nor a key are offered for count(*), and for a
-	 * partial index's predicate.  Nor can we serve several distances.
+	 * partial index's predicate.  Nor can we serve several distances, or keep a plain
+	 * Index Scan from selecting a stale one.
 	 */
 	if (list_length(path->indexorderbys) > 1 ||
+		(plain && contain_subplans((Node *) path->indexorderbys)) ||
 		(path->indexorderbys == NIL && (!keys.complete || keys.conditions == NIL)))
 	{
 		finger_disable_path(&path->path);

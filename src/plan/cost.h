@@ -12,6 +12,12 @@ extern void finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop
 								 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
 								 double *correlation, double *pages);
 
+/* Do some of the table's conditions hide rows for security? */
+extern bool finger_is_guarded(const PlannerInfo *root, const RelOptInfo *rel);
+
+/* Will the scan node take the place of the table's ordered Index Scans? */
+extern bool finger_gets_scan_node(const PlannerInfo *root, const RelOptInfo *rel);
+
 extern bool finger_is_our_index(const IndexOptInfo *info);
 
 /* Is this a scan of a finger index in the order of a distance? */

@@ -21,6 +21,7 @@
 #include "utils/tuplestore.h"
 
 #include "plan/exact.h"
+#include "plan/subplans.h"
 #include "plan/tally.h"
 #include "scan/sorter.h"
 
@@ -133,6 +134,7 @@ listed_rows(const FingerExact *exact)
 	return (double) tuplestore_tuple_count(exact->list);
 }
 
+/* The tally has evaluated the index's keys, so the lister runs no subplan here. */
 static void
 list_by_index(FingerExact *exact)
 {
@@ -145,34 +147,16 @@ list_by_index(FingerExact *exact)
 			tuplestore_puttupleslot(exact->list, slot);
 }
 
-/*
- * The lister's filter and ours share their subplans, but each hashes the rows for
- * itself.  Running a subplan clears the mark that tells us our hash table is stale.
- */
 static void
 list_whole(FingerExact *exact)
 {
-	List *subplans = exact->node->css.ss.ps.subPlan;
-	MemoryContext caller = MemoryContextSwitchTo(exact->whole->state->es_query_cxt);
-	List *marks = NIL;
+	const PlanState *parent = &exact->node->css.ss.ps;
+	List *marks = finger_subplans_borrow(parent);
 	TupleTableSlot *slot;
-	ListCell *subplan;
-	ListCell *mark;
-
-	foreach(subplan, subplans)
-		marks = lappend(marks, bms_copy(lfirst_node(SubPlanState, subplan)->planstate->chgParam));
 
 	while ((slot = run_lister(exact, exact->whole)) != NULL)
 		tuplestore_puttupleslot(exact->list, slot);
-
-	forboth(subplan, subplans, mark, marks)
-	{
-		PlanState *state = lfirst_node(SubPlanState, subplan)->planstate;
-
-		state->chgParam = bms_join(state->chgParam, lfirst(mark));
-	}
-	list_free(marks);
-	MemoryContextSwitchTo(caller);
+	finger_subplans_return(parent, marks);
 }
 
 static double
@@ -198,12 +182,30 @@ index_plan_cost(const FingerExact *exact, double matches)
 		   measuring_cost(exact, Min(entries, matches));
 }
 
-/* Infinite if it is more than the limit.  Counting costs a few hundredths of that. */
+static void
+begin_tally(FingerExact *exact)
+{
+	const PlanState *parent = &exact->node->css.ss.ps;
+	List *marks = finger_subplans_borrow(parent);
+
+	finger_tally_begin(&exact->tally, castNode(IndexScanState, exact->counted));
+	finger_subplans_return(parent, marks);
+}
+
+/*
+ * Count entries until their cost passes the limit; counting costs a few hundredths of
+ * that.  The result is infinite until the count is complete.
+ */
 static double
 counted_plan_cost(FingerExact *exact, double matches, double limit)
 {
-	while (exact->counted && !exact->tally.complete && index_plan_cost(exact, matches) <= limit)
+	while (exact->counted && !exact->listed && !exact->tally.complete &&
+		   index_plan_cost(exact, matches) <= limit)
+	{
+		if (!exact->tally.scan)
+			begin_tally(exact);
 		finger_tally_step(&exact->tally, castNode(IndexScanState, exact->counted));
+	}
 	return exact->tally.complete ? index_plan_cost(exact, matches) : INFINITY;
 }
 
@@ -258,7 +260,7 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 	per_pass = costs->rows / (examined + 1);
 	whole = whole_plan_cost(exact, per_pass * ((double) node->passed_early + prior));
 	by_index = counted_plan_cost(exact, per_pass * ((double) node->passed_early + 1),
-								 exact->listed ? -1 : Min(spent / PATIENCE, whole));
+								 Min(spent / PATIENCE, whole));
 	least = Min(whole, by_index);
 
 	to_examine = lacking / share_ahead(exact, examined, (double) counts->rows_passed);
@@ -299,7 +301,7 @@ sort_rows(FingerExact *exact)
 	node->totals.switches++;
 	while (tuplestore_gettupleslot(exact->list, true, false, slot))
 	{
-		FingerHit hit = {.tid = *listed_tid(slot)};
+		FingerHit hit = {.rank = FINGER_ANY_RANK, .tid = *listed_tid(slot)};
 
 		if (!fetch_version(exact, &hit.tid))
 			continue;
@@ -369,30 +371,31 @@ void
 finger_exact_rescan(FingerExact *exact)
 {
 	PlanState *parent = &exact->node->css.ss.ps;
-	ListCell *cell;
+	PlanState *children[] = {exact->counted, exact->whole};
+	bool used = exact->list != NULL;
 
-	/* The count's keys may lie in the child's memory. */
-	finger_tally_end(&exact->tally);
+	/* First, since the count's keys may lie in a child's memory. */
+	forget_loop(exact);
 
 	/* A child whose parameters have changed starts again when it is next asked. */
-	foreach(cell, exact->node->css.custom_ps)
+	for (size_t i = 0; i < lengthof(children); i++)
 	{
-		PlanState *child = lfirst(cell);
+		if (children[i] && parent->chgParam)
+			UpdateChangedParamSet(children[i], parent->chgParam);
+		if (children[i] && used && !children[i]->chgParam)
+		{
+			List *marks = finger_subplans_borrow(parent);
 
-		if (parent->chgParam)
-			UpdateChangedParamSet(child, parent->chgParam);
-		if (exact->list && !child->chgParam)
-			ExecReScan(child);
+			ExecReScan(children[i]);
+			finger_subplans_return(parent, marks);
+		}
 	}
-	forget_loop(exact);
 }
 
 void
 finger_exact_end(FingerExact *exact)
 {
-	ListCell *cell;
-
 	forget_loop(exact);
-	foreach(cell, exact->node->css.custom_ps)
-		ExecEndNode(lfirst(cell));
+	ExecEndNode(exact->counted);
+	ExecEndNode(exact->whole);
 }

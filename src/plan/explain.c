@@ -58,6 +58,18 @@ loops_in_workers(const PlanState *ps)
 	return (int64) loops;
 }
 
+/*
+ * The loops of a subplan count the rows that were examined, and the exact plan runs only
+ * if many were rejected.  EXPLAIN shows both after this, by lists that nothing else needs now.
+ */
+static void
+withhold_counts(CustomScanState *css, ExplainState *es)
+{
+	ExplainPropertyText("Counts", "withheld", es);
+	css->ss.ps.subPlan = NIL;
+	css->custom_ps = NIL;
+}
+
 void
 finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 {
@@ -74,6 +86,11 @@ finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 	show_expression("Order By", finger_plan_expr(node, FINGER_EXPR_DISTANCE), ps, ancestors, es);
 	if (!es->analyze)
 		return;
+	if (node->withholds)
+	{
+		withhold_counts(css, es);
+		return;
+	}
 	show_counts(node, es);
 	if (loops_in_workers(ps) > 0)
 		show_count("Uncounted Loops in Workers", loops_in_workers(ps), true, es);

@@ -17,12 +17,14 @@
 #include "nodes/nodeFuncs.h"
 #include "pgstat.h"
 
+#include "access/privacy.h"
 #include "access/recheck.h"
 #include "access/value.h"
 #include "compat.h"
 #include "plan/clauses.h"
 #include "plan/exact.h"
 #include "plan/explain.h"
+#include "plan/subplans.h"
 #include "plan/threshold.h"
 
 /* A postgres_fdw shard is mostly asked for about this many rows. */
@@ -33,18 +35,22 @@ judge_passes(void *arg, FingerHit *hit, bool measure)
 {
 	FingerNodeState *node = arg;
 	TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
+	bool visible = finger_fetch_row(node->scan, hit->tid, slot);
 
-	if (finger_fetch_row(node->scan, hit->tid, slot))
+	if (visible)
 	{
 		bool early = finger_row_passes_early(node, slot);
 
 		node->passed_early += early;
 		if (early && finger_row_passes_late(node, hit, measure))
 			return true;
-		pgstat_count_heap_fetch(node->index);
 	}
+	if (node->withholds)
+		return false;
 
 	/* The rows that go out are counted as any index's are. */
+	if (visible)
+		pgstat_count_heap_fetch(node->index);
 	pgstat_count_index_tuples(node->index, 1);
 	return false;
 }
@@ -77,10 +83,14 @@ judge_gives_up(void *arg, const FingerCounts *counts, double reads, double sweep
 static void
 evaluate_keys(FingerNodeState *node)
 {
+	List *marks;
+
 	if (node->ready)
 		return;
 	ResetExprContext(node->runtime_context);
+	marks = finger_subplans_borrow(&node->css.ss.ps);
 	ExecIndexEvalRuntimeKeys(node->runtime_context, node->runtime_keys, node->nruntime_keys);
+	finger_subplans_return(&node->css.ss.ps, marks);
 	if (node->thresholds)
 		finger_thresholds_reset(node->thresholds);
 	node->ready = true;
@@ -157,7 +167,7 @@ static bool
 recheck_row(ScanState *ss, TupleTableSlot *slot)
 {
 	FingerNodeState *node = (FingerNodeState *) ss;
-	FingerHit hit;
+	FingerHit hit = {.rank = FINGER_ANY_RANK};
 
 	evaluate_keys(node);
 	return finger_row_passes_early(node, slot) && finger_row_passes_late(node, &hit, true);
@@ -240,8 +250,9 @@ compile_expressions(FingerNodeState *node)
 	ExecInitScanTupleSlot(ps->state, ss, descriptor, table_slot_callbacks(ss->ss_currentRelation));
 	ps->ps_ProjInfo = ExecBuildProjectionInfo((List *) output, ps->ps_ExprContext,
 											  ps->ps_ResultTupleSlot, ps, descriptor);
-	node->early_filter = ExecInitQual(list_truncate(list_copy(ps->plan->qual), early), ps);
-	node->late_filter = ExecInitQual((List *) late, ps);
+	node->filters[FINGER_FILTER_EARLY] =
+		ExecInitQual(list_truncate(list_copy(ps->plan->qual), early), ps);
+	node->filters[FINGER_FILTER_LATE] = ExecInitQual((List *) late, ps);
 	node->value = ExecInitExpr(linitial(distance->args), ps);
 	node->limits = ExecInitExprList(finger_plan_expr(node, FINGER_EXPR_LIMITS), ps);
 }
@@ -253,6 +264,9 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 	Index relid = ((Scan *) css->ss.ps.plan)->scanrelid;
 
 	node->flags = intVal(finger_plan_private(node, FINGER_PRIVATE_FLAGS));
+	node->withholds = node->flags & FINGER_PLAN_GUARDED ||
+					  (estate->es_instrument &&
+					   !finger_may_see_counts(RelationGetRelid(css->ss.ss_currentRelation)));
 	compile_expressions(node);
 	node->exact = finger_exact_begin(node, eflags);
 	if (eflags & EXEC_FLAG_EXPLAIN_ONLY)

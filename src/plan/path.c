@@ -44,17 +44,6 @@ typedef struct Listers
 	Path *whole;   /* one that may do all its work before its first row */
 } Listers;
 
-static bool
-is_guarded(PlannerInfo *root, RelOptInfo *rel)
-{
-	ListCell *cell;
-
-	foreach(cell, rel->baserestrictinfo)
-		if (lfirst_node(RestrictInfo, cell)->security_level < root->qual_security_level)
-			return true;
-	return false;
-}
-
 /* Does nothing but the level's ORDER BY use the distance, and on no other scan's rows? */
 static bool
 is_unread(PlannerInfo *root, RelOptInfo *rel, const OpExpr *distance)
@@ -163,7 +152,7 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 		flags |= IsA(child, IndexScan) ? FINGER_PLAN_COUNTED : 0;
 	}
 	flags |= is_unread(root, rel, distance) ? FINGER_PLAN_UNREAD : 0;
-	flags |= is_guarded(root, rel) ? FINGER_PLAN_GUARDED : 0;
+	flags |= finger_is_guarded(root, rel) ? FINGER_PLAN_GUARDED : 0;
 
 	scan->scan.plan.targetlist = tlist;
 	scan->scan.plan.qual = list_concat_copy(early, late);
@@ -413,7 +402,7 @@ replace_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 		next_hook(root, rel, rti, rte);
 
 	/* The costs stay, so the list stays in order. */
-	foreach(cell, finger_scan_node_enabled() ? rel->pathlist : NIL)
+	foreach(cell, finger_gets_scan_node(root, rel) ? rel->pathlist : NIL)
 		if (finger_is_ordered_path(lfirst(cell)))
 			lfirst(cell) = make_path(root, lfirst(cell), &listers);
 	hedge_guess(root, rel);

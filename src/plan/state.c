@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "plan/state.h"
+#include "plan/threshold.h"
 
 FingerCounts
 finger_node_counts(const FingerNodeState *node)
@@ -25,10 +26,14 @@ finger_node_counts(const FingerNodeState *node)
 }
 
 static bool
-passes(FingerNodeState *node, ExprState *filter)
+passes(FingerNodeState *node, FingerFilterPart part, FingerInterval rank)
 {
-	if (ExecQual(filter, node->css.ss.ps.ps_ExprContext))
-		return true;
+	bool passed = ExecQual(node->filters[part], node->css.ss.ps.ps_ExprContext);
+
+	if (node->thresholds)
+		finger_thresholds_learn(node->thresholds, part, rank, passed);
+	if (passed || node->withholds)
+		return passed;
 	InstrCountFiltered1(node, 1);
 	node->totals.rejected++;
 	return false;
@@ -38,7 +43,7 @@ bool
 finger_row_passes_early(FingerNodeState *node, TupleTableSlot *row)
 {
 	finger_row_set_current(node, row);
-	return passes(node, node->early_filter);
+	return passes(node, FINGER_FILTER_EARLY, FINGER_ANY_RANK);
 }
 
 bool
@@ -46,7 +51,7 @@ finger_row_passes_late(FingerNodeState *node, FingerHit *hit, bool measure)
 {
 	if (node->filter_reads_distance)
 		finger_row_measure(node, hit);
-	if (!passes(node, node->late_filter))
+	if (!passes(node, FINGER_FILTER_LATE, hit->rank))
 		return false;
 	if (!node->filter_reads_distance && (measure || node->output_reads_distance))
 		finger_row_measure(node, hit);

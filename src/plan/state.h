@@ -11,6 +11,15 @@
 #include "access/toast.h"
 #include "plan/private.h"
 
+/* The quals that come before the distance is computed, and the others. */
+typedef enum FingerFilterPart
+{
+	FINGER_FILTER_EARLY,
+	FINGER_FILTER_LATE,
+} FingerFilterPart;
+
+#define FINGER_FILTER_PARTS 2
+
 /* Over all loops. */
 typedef struct FingerNodeTotals
 {
@@ -25,6 +34,7 @@ typedef struct FingerNodeState
 {
 	CustomScanState css;
 	int flags;
+	bool withholds; /* its counts, from EXPLAIN and the statistics */
 
 	Relation index;
 	IndexScanDesc scan; /* NULL until it is needed */
@@ -36,8 +46,7 @@ typedef struct FingerNodeState
 	ExprContext *runtime_context; /* for what is evaluated once in a loop */
 	List *limits;
 
-	ExprState *early_filter;
-	ExprState *late_filter;
+	ExprState *filters[FINGER_FILTER_PARTS];
 	ExprState *value; /* the indexed one */
 	FingerToastReader toast;
 	ParamExecData *distance;

@@ -3,7 +3,8 @@
  *	  Counting the entries that an index scan would return, fetching few of their rows.
  *
  * The count has a scan of its own, with the plan's keys.  An entry costs it about a
- * tenth of what a row costs the plan.
+ * tenth of what a row costs the plan.  The executor has no call that steps through a
+ * plan's index without fetching rows, and so the keys are read from the plan's state.
  */
 #include "postgres.h"
 
@@ -28,19 +29,19 @@ is_visible(IndexScanDesc scan, IndexScanState *plan)
 	return visible;
 }
 
-static IndexScanDesc
-begin_scan(IndexScanState *plan)
+void
+finger_tally_begin(FingerTally *tally, IndexScanState *plan)
 {
 	PlanState *state = &plan->ss.ps;
-	IndexScanDesc scan;
+	MemoryContext caller = MemoryContextSwitchTo(state->state->es_query_cxt);
 
 	/* As its first row would, so that the keys have the values of this loop. */
 	if (state->chgParam || (plan->iss_NumRuntimeKeys > 0 && !plan->iss_RuntimeKeysReady))
 		ExecReScan(state);
-	scan = finger_begin_index_scan(plan->ss.ss_currentRelation, plan->iss_RelationDesc,
-								   state->state->es_snapshot, plan->iss_NumScanKeys, 0);
-	index_rescan(scan, plan->iss_ScanKeys, plan->iss_NumScanKeys, NULL, 0);
-	return scan;
+	tally->scan = finger_begin_index_scan(plan->ss.ss_currentRelation, plan->iss_RelationDesc,
+										  state->state->es_snapshot, plan->iss_NumScanKeys, 0);
+	index_rescan(tally->scan, plan->iss_ScanKeys, plan->iss_NumScanKeys, NULL, 0);
+	MemoryContextSwitchTo(caller);
 }
 
 void
@@ -49,8 +50,6 @@ finger_tally_step(FingerTally *tally, IndexScanState *plan)
 	MemoryContext caller = MemoryContextSwitchTo(plan->ss.ps.state->es_query_cxt);
 
 	CHECK_FOR_INTERRUPTS();
-	if (!tally->scan)
-		tally->scan = begin_scan(plan);
 	if (!index_getnext_tid(tally->scan, ForwardScanDirection))
 		tally->complete = true;
 	else if (tally->entries % FETCH_PERIOD != 0 || is_visible(tally->scan, plan))

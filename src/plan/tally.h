@@ -7,7 +7,7 @@
 
 #include "nodes/execnodes.h"
 
-/* All zeros before the first step. */
+/* All zeros before it begins. */
 typedef struct FingerTally
 {
 	IndexScanDesc scan;
@@ -15,7 +15,10 @@ typedef struct FingerTally
 	bool complete;
 } FingerTally;
 
-/* Count one more entry of a plan that has not begun to return rows, or find that there is none. */
+/* Evaluate the keys of a plan that has not begun to return rows. */
+extern void finger_tally_begin(FingerTally *tally, IndexScanState *plan);
+
+/* Count one more entry, or find that there is none. */
 extern void finger_tally_step(FingerTally *tally, IndexScanState *plan);
 
 extern void finger_tally_end(FingerTally *tally);

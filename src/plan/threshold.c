@@ -6,8 +6,10 @@
  * on the row in another way, or is not understood, may have any value.  So there
  * is no list of forms, and none can reject a row that the qual would pass.
  *
- * No row is involved, and no function is called but in the parts that are the
- * same for all rows.  Those are evaluated once, when they are first come to.
+ * No row is involved, and no function is called but in the fixed terms, which are the
+ * same for all rows.  A fixed term may raise an error that the query is spared because
+ * no row comes to it.  So unless its value is at hand, it counts as unknown until the
+ * filter must have evaluated it for some row.
  */
 #include "postgres.h"
 
@@ -54,8 +56,9 @@ typedef struct Term
 struct FingerThresholds
 {
 	FingerNodeState *node;
-	Term *conjunction;
+	Term *parts[FINGER_FILTER_PARTS];
 	uint64 loop;
+	bool lacks_values; /* a fixed term was needed, and no row had come to it */
 	FingerValues distance;
 };
 
@@ -180,13 +183,17 @@ FingerThresholds *
 finger_thresholds_compile(FingerNodeState *node)
 {
 	List *quals = node->css.ss.ps.plan->qual;
+	int early = intVal(finger_plan_private(node, FINGER_PRIVATE_EARLY));
 	FingerThresholds *thresholds;
 
 	if (!finger_mentions_distance((Node *) quals, finger_plan_expr(node, FINGER_EXPR_DISTANCE)))
 		return NULL;
 	thresholds = palloc0(sizeof(FingerThresholds));
 	thresholds->node = node;
-	thresholds->conjunction = make_term(node, TERM_AND, BOOLOID, quals);
+	thresholds->parts[FINGER_FILTER_EARLY] =
+		make_term(node, TERM_AND, BOOLOID, list_truncate(list_copy(quals), early));
+	thresholds->parts[FINGER_FILTER_LATE] =
+		make_term(node, TERM_AND, BOOLOID, list_copy_tail(quals, early));
 	return thresholds;
 }
 
@@ -246,11 +253,17 @@ evaluate_expression(FingerThresholds *thresholds, Term *term)
 	MemoryContextSwitchTo(caller);
 }
 
-static FingerValues evaluate(FingerThresholds *thresholds, Term *term, bool cautious);
+static bool
+is_surely_true(FingerValues values)
+{
+	return !values.null && !finger_values_has(values, false);
+}
+
+static FingerValues evaluate(FingerThresholds *thresholds, Term *term);
 
 /* "decisive" is the value that settles the matter: falsehood for AND, and truth for OR. */
 static FingerValues
-evaluate_connective(FingerThresholds *thresholds, Term *term, bool decisive, bool cautious)
+evaluate_connective(FingerThresholds *thresholds, Term *term, bool decisive)
 {
 	bool may_be_decided = false;
 	bool may_be_opposite = true;
@@ -259,7 +272,7 @@ evaluate_connective(FingerThresholds *thresholds, Term *term, bool decisive, boo
 
 	foreach(cell, term->args)
 	{
-		FingerValues arg = evaluate(thresholds, lfirst(cell), cautious);
+		FingerValues arg = evaluate(thresholds, lfirst(cell));
 
 		if (!arg.null && !finger_values_has(arg, !decisive))
 			return finger_values_truth(decisive, !decisive, false);
@@ -271,60 +284,70 @@ evaluate_connective(FingerThresholds *thresholds, Term *term, bool decisive, boo
 					: finger_values_truth(may_be_opposite, may_be_decided, may_be_null);
 }
 
-/* A branch that no row may take must raise no error. */
 static FingerValues
-evaluate_case(FingerThresholds *thresholds, Term *term, bool cautious)
+evaluate_case(FingerThresholds *thresholds, Term *term)
 {
 	FingerValues result = FINGER_NOTHING;
 
 	for (int i = 0; i + 1 < list_length(term->args); i += 2)
 	{
-		FingerValues condition = evaluate(thresholds, list_nth(term->args, i), cautious);
-		bool certain = !condition.null && !finger_values_has(condition, false);
+		FingerValues condition = evaluate(thresholds, list_nth(term->args, i));
 
 		if (!finger_values_has(condition, true))
 			continue;
-		cautious |= !certain;
-		result = finger_values_union(result,
-									 evaluate(thresholds, list_nth(term->args, i + 1), cautious));
-		if (certain)
+		result = finger_values_union(result, evaluate(thresholds, list_nth(term->args, i + 1)));
+		if (is_surely_true(condition))
 			return result;
 	}
-	return finger_values_union(result, evaluate(thresholds, llast(term->args), cautious));
+	return finger_values_union(result, evaluate(thresholds, llast(term->args)));
 }
 
 static FingerValues
-evaluate_choice(FingerThresholds *thresholds, Term *term, bool cautious)
+evaluate_choice(FingerThresholds *thresholds, Term *term)
 {
-	FingerValues result = evaluate(thresholds, linitial(term->args), cautious);
+	FingerValues result = evaluate(thresholds, linitial(term->args));
 	ListCell *cell;
 
 	for_each_from(cell, term->args, 1)
 	{
 		if (term->kind != TERM_COALESCE)
-			result = finger_values_extreme(result, evaluate(thresholds, lfirst(cell), cautious),
+			result = finger_values_extreme(result, evaluate(thresholds, lfirst(cell)),
 										   term->kind == TERM_GREATEST);
 		else if (result.null)
 		{
 			result.null = false;
-			result = finger_values_union(result, evaluate(thresholds, lfirst(cell), true));
+			result = finger_values_union(result, evaluate(thresholds, lfirst(cell)));
 		}
 	}
 	return result;
 }
 
-/* If "cautious", evaluate nothing that could raise an error. */
+/* Can the value be had without running anything that could fail? */
+static bool
+is_at_hand(const FingerThresholds *thresholds, const Expr *expression)
+{
+	const Param *param = (const Param *) expression;
+
+	if (IsA(expression, NullTest))
+		return is_at_hand(thresholds, ((const NullTest *) expression)->arg);
+	if (!IsA(expression, Param))
+		return IsA(expression, Const);
+	return param->paramkind == PARAM_EXTERN ||
+		   !thresholds->node->runtime_context->ecxt_param_exec_vals[param->paramid].execPlan;
+}
+
 static FingerValues
-evaluate(FingerThresholds *thresholds, Term *term, bool cautious)
+evaluate(FingerThresholds *thresholds, Term *term)
 {
 	FingerValues args[2];
 
 	if (term->expression && term->loop != thresholds->loop)
 	{
-		if (cautious && !IsA(term->expression->expr, Const) &&
-			!(IsA(term->expression->expr, Param) &&
-			  ((Param *) term->expression->expr)->paramkind == PARAM_EXTERN))
+		if (!is_at_hand(thresholds, term->expression->expr))
+		{
+			thresholds->lacks_values = true;
 			return FINGER_ANYTHING;
+		}
 		evaluate_expression(thresholds, term);
 	}
 
@@ -338,30 +361,30 @@ evaluate(FingerThresholds *thresholds, Term *term, bool cautious)
 			return term->is_query ? thresholds->distance : FINGER_ANYTHING;
 		case TERM_OPERATION:
 			for (int i = 0; i < list_length(term->args); i++)
-				args[i] = evaluate(thresholds, list_nth(term->args, i), cautious);
+				args[i] = evaluate(thresholds, list_nth(term->args, i));
 			return finger_values_rounded(finger_values_apply(term->operation, args), term->type);
 		case TERM_AND:
 		case TERM_OR:
-			return evaluate_connective(thresholds, term, term->kind == TERM_OR, cautious);
+			return evaluate_connective(thresholds, term, term->kind == TERM_OR);
 		case TERM_NOT:
-			args[0] = evaluate(thresholds, linitial(term->args), cautious);
+			args[0] = evaluate(thresholds, linitial(term->args));
 			return finger_values_truth(finger_values_has(args[0], false),
 									   finger_values_has(args[0], true), args[0].null);
 		case TERM_IS_NULL:
-			args[0] = evaluate(thresholds, linitial(term->args), cautious);
+			args[0] = evaluate(thresholds, linitial(term->args));
 			return finger_values_truth(args[0].null, finger_values_has_value(args[0]), false);
 		case TERM_CASE:
-			return evaluate_case(thresholds, term, cautious);
+			return evaluate_case(thresholds, term);
 		case TERM_COALESCE:
 		case TERM_GREATEST:
 		case TERM_LEAST:
-			return evaluate_choice(thresholds, term, cautious);
+			return evaluate_choice(thresholds, term);
 	}
 	return FINGER_ANYTHING;
 }
 
-bool
-finger_thresholds_admit(FingerThresholds *thresholds, FingerInterval rank)
+static void
+set_distance(FingerThresholds *thresholds, FingerInterval rank)
 {
 	FingerValues *distance = &thresholds->distance;
 
@@ -373,5 +396,87 @@ finger_thresholds_admit(FingerThresholds *thresholds, FingerInterval rank)
 	}
 	distance->nan = rank.low <= FINGER_RANK_NAN && rank.high >= FINGER_RANK_NAN;
 	distance->null = rank.high == FINGER_RANK_NULL;
-	return finger_values_has(evaluate(thresholds, thresholds->conjunction, false), true);
+}
+
+bool
+finger_thresholds_admit(FingerThresholds *thresholds, FingerInterval rank)
+{
+	set_distance(thresholds, rank);
+	for (int part = 0; part < FINGER_FILTER_PARTS; part++)
+		if (!finger_values_has(evaluate(thresholds, thresholds->parts[part]), true))
+			return false;
+	return true;
+}
+
+/* What a row has shown of the value of a term. */
+typedef enum Outcome
+{
+	OUTCOME_UNKNOWN,
+	OUTCOME_TRUE,
+	OUTCOME_NOT_TRUE,
+} Outcome;
+
+static void follow_row(FingerThresholds *thresholds, Term *term, Outcome outcome);
+
+static void
+follow_case(FingerThresholds *thresholds, Term *term, Outcome outcome)
+{
+	for (int i = 0; i + 1 < list_length(term->args); i += 2)
+	{
+		FingerValues condition;
+
+		follow_row(thresholds, list_nth(term->args, i), OUTCOME_UNKNOWN);
+		condition = evaluate(thresholds, list_nth(term->args, i));
+		if (is_surely_true(condition))
+			follow_row(thresholds, list_nth(term->args, i + 1), outcome);
+		if (finger_values_has(condition, true))
+			return;
+	}
+	follow_row(thresholds, llast(term->args), outcome);
+}
+
+/* Evaluate those fixed terms under a term that the executor must have come to with it. */
+static void
+follow_row(FingerThresholds *thresholds, Term *term, Outcome outcome)
+{
+	/* Then all arguments have been evaluated, each with that same outcome. */
+	bool shared = (term->kind == TERM_AND && outcome == OUTCOME_TRUE) ||
+				  (term->kind == TERM_OR && outcome == OUTCOME_NOT_TRUE) ||
+				  (term->kind == TERM_AND && list_length(term->args) == 1);
+	ListCell *cell;
+
+	if (term->expression && term->loop != thresholds->loop)
+		evaluate_expression(thresholds, term);
+	if (term->kind == TERM_CASE)
+	{
+		follow_case(thresholds, term, outcome);
+		return;
+	}
+	foreach(cell, term->args)
+	{
+		FingerValues arg;
+
+		follow_row(thresholds, lfirst(cell), shared ? outcome : OUTCOME_UNKNOWN);
+		if (shared)
+			continue;
+		arg = evaluate(thresholds, lfirst(cell));
+		if ((term->kind == TERM_AND && !is_surely_true(arg)) ||
+			(term->kind == TERM_OR && finger_values_has(arg, true)) ||
+			(term->kind == TERM_COALESCE && finger_values_has_value(arg)))
+			break;
+	}
+}
+
+void
+finger_thresholds_learn(FingerThresholds *thresholds, FingerFilterPart part, FingerInterval rank,
+						bool passed)
+{
+	if (!thresholds->lacks_values)
+		return;
+	set_distance(thresholds, rank);
+	follow_row(thresholds, thresholds->parts[part], passed ? OUTCOME_TRUE : OUTCOME_NOT_TRUE);
+
+	/* The next interval that is asked about will tell whether any is still lacking. */
+	if (part == FINGER_FILTER_LATE)
+		thresholds->lacks_values = false;
 }

@@ -15,6 +15,10 @@ extern FingerThresholds *finger_thresholds_compile(FingerNodeState *node);
 /* Forget the values of parameters. */
 extern void finger_thresholds_reset(FingerThresholds *thresholds);
 
+/* Tell how a row with a rank in this interval has just fared under a part of the filter. */
+extern void finger_thresholds_learn(FingerThresholds *thresholds, FingerFilterPart part,
+									FingerInterval rank, bool passed);
+
 /* False only if no row with a rank in this interval can pass.  The keys must be evaluated. */
 extern bool finger_thresholds_admit(FingerThresholds *thresholds, FingerInterval rank);
 

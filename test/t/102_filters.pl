@@ -39,13 +39,15 @@ for my $step (10, 100, 10_000)
 	answers(ranking('l2', "items JOIN labels USING (id) WHERE remote % $step = 0"),
 		"$share in a joined table", @expect);
 
-	# Under row security only EXPLAIN has counters.
-	my $reader = "SET ROLE reader; SET test.step = $step";
-	my $c = compare(ranking('l2', 'items'), before => $reader, @expect);
-	my $scan = row("SELECT * FROM scan_of(\$\$SELECT FROM items ORDER BY v <-> $first LIMIT 10\$\$)",
-		"$reader; SET enable_seqscan = off");
+	# Under row security there are no counters, but the buffers are those of the same condition as a filter.
+	my $set = "SET test.step = $step; SET enable_seqscan = off";
+	my $c = compare(ranking('l2', 'items'), before => "$set; SET ROLE reader", @expect);
+	my $search = "SELECT * FROM scan_of(\$\$SELECT FROM items %s ORDER BY v <-> $first LIMIT 10\$\$)";
+	my $hidden = row(sprintf($search, ''), "$set; SET ROLE reader");
+	my $scan = row(sprintf($search, "WHERE id % current_setting('test.step')::int = 0"), $set);
 	judge({ %$c, node_reads => $scan->{reads} }, "$share in a row-security policy", @expect, by => 'index');
-	ok($scan->{estimates} > 0 && ($scan->{swept} > 0) == ($step == 10_000), 'which is searched alike');
+	ok( $scan->{estimates} > 0 && ($scan->{swept} > 0) == ($step == 10_000) && $hidden->{buffers} == $scan->{buffers},
+		'which is searched alike');
 
 	answers(ranking('l2', "items JOIN labels USING (id) WHERE remote <= $ROWS / $step"),
 		"the $share that are farthest from the query",
