@@ -42,6 +42,7 @@ _INSERTS_A_ROUND = {FINGER.name: 10, PGVECTOR.name: 3}
 _LOCAL_FACTOR = 3
 
 # Enough to fill the buffers with what the index keeps in them.
+_WARM_UP_QUERIES = {FINGER.name: 16, PGVECTOR.name: 4}
 _WARM_UP_INSERTS = {FINGER.name: 30, PGVECTOR.name: 5}
 
 # Where the search for the recall begins.
@@ -150,8 +151,9 @@ def _time(bed: Testbed, disk: Disk, files: Sequence[Path], case: _Case) -> _Figu
     with _clients(bed, case) as connections:
 
         def warm_up(clients: int) -> None:
+            count = max(clients, _WARM_UP_QUERIES[case.engine.name])
             with disk.simulator.instant():
-                crowd.execute(connections[:clients], b"knn", everything[-CLIENTS:])
+                crowd.execute(connections[:clients], b"knn", everything[-count:])
 
         disk.prepare(files)
         warm_up(CLIENTS)
@@ -159,7 +161,7 @@ def _time(bed: Testbed, disk: Disk, files: Sequence[Path], case: _Case) -> _Figu
         if is_finger:
             workload = case.query.workload
             figures.recall = workload.recall(found_rows([answer.result for answer in answers], workload.limit))
-            warm_up(1)
+        warm_up(1)
         figures.costs[1], _ = _measure(disk, files, connections[:1], b"knn", few)
         if is_finger and not disk.is_local:
             set_option(connections[0], "effective_io_concurrency", 0)
