@@ -14,12 +14,12 @@
 #include "utils/snapmgr.h"
 
 #include "access/build.h"
-#include "access/key.h"
+#include "column/key.h"
 #include "access/options.h"
-#include "access/row.h"
-#include "access/value.h"
+#include "column/row.h"
+#include "column/value.h"
 #include "construct/builder.h"
-#include "scan/measure.h"
+#include "health/measure.h"
 #include "storage/rowlist.h"
 
 /* Fewer rows than this are done before a worker has started. */

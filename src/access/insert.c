@@ -8,10 +8,10 @@
 #include "utils/memutils.h"
 
 #include "access/insert.h"
-#include "access/key.h"
+#include "column/key.h"
 #include "access/options.h"
-#include "access/row.h"
-#include "access/value.h"
+#include "column/row.h"
+#include "column/value.h"
 #include "graph/add.h"
 #include "storage/rowlist.h"
 #include "storage/testpoint.h"

@@ -15,7 +15,7 @@
 #include "utils/snapmgr.h"
 
 #include "access/options.h"
-#include "access/value.h"
+#include "column/value.h"
 #include "model/select.h"
 
 #define DEFAULT_M 16

@@ -10,11 +10,11 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
-#include "access/conditions.h"
-#include "access/recheck.h"
+#include "scan/conditions.h"
+#include "scan/recheck.h"
 #include "access/scan.h"
 #include "access/settings.h"
-#include "access/value.h"
+#include "column/value.h"
 #include "compat.h"
 #include "scan/order.h"
 

@@ -9,14 +9,14 @@
 
 #include "utils/memutils.h"
 
-#include "access/advice.h"
-#include "access/fit.h"
+#include "health/advice.h"
+#include "health/fit.h"
 #include "access/options.h"
 #include "access/vacuum.h"
 #include "graph/copies.h"
 #include "graph/entry.h"
-#include "graph/reclaim.h"
-#include "scan/measure.h"
+#include "vacuum/reclaim.h"
+#include "health/measure.h"
 #include "storage/rowlist.h"
 #include "storage/walk.h"
 

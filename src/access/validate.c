@@ -21,9 +21,9 @@
 #include "utils/regproc.h"
 #include "utils/syscache.h"
 
-#include "access/key.h"
+#include "column/key.h"
 #include "access/validate.h"
-#include "access/value.h"
+#include "column/value.h"
 
 /* Always false, for the caller to return. */
 static bool

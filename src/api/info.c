@@ -9,10 +9,10 @@
 #include "lib/stringinfo.h"
 #include "utils/builtins.h"
 
-#include "access/advice.h"
+#include "health/advice.h"
 #include "access/options.h"
 #include "access/settings.h"
-#include "access/value.h"
+#include "column/value.h"
 #include "api/open.h"
 #include "storage/keys.h"
 

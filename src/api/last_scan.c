@@ -10,7 +10,7 @@
 #include "utils/array.h"
 #include "utils/builtins.h"
 
-#include "access/privacy.h"
+#include "health/privacy.h"
 #include "access/scan.h"
 
 PG_FUNCTION_INFO_V1(finger_last_scan);

@@ -17,7 +17,7 @@
 #include "utils/array.h"
 #include "utils/float.h"
 
-#include "access/value.h"
+#include "column/value.h"
 
 /* Independent sums keep the adders busy, and let the compiler vectorize. */
 #define SUMS 8

@@ -19,7 +19,7 @@
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 
-#include "access/key.h"
+#include "column/key.h"
 #include "api/truth.h"
 
 /* Fixed, so that two measurements differ only by what has changed between them. */

@@ -12,7 +12,7 @@
 #include "storage/itemptr.h"
 #include "utils/snapshot.h"
 
-#include "access/value.h"
+#include "column/value.h"
 #include "api/open.h"
 #include "storage/format.h"
 

@@ -9,7 +9,7 @@
 
 #include "miscadmin.h"
 
-#include "access/value.h"
+#include "column/value.h"
 #include "check/pages.h"
 #include "storage/rowlist.h"
 

@@ -22,9 +22,9 @@
 #include "utils/snapmgr.h"
 #include "utils/tuplesort.h"
 
-#include "access/key.h"
-#include "access/row.h"
-#include "access/value.h"
+#include "column/key.h"
+#include "column/row.h"
+#include "column/value.h"
 #include "check/chain.h"
 #include "check/rows.h"
 #include "storage/rowlist.h"

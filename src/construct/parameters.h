@@ -5,7 +5,7 @@
 #ifndef FINGER_PARAMETERS_H
 #define FINGER_PARAMETERS_H
 
-#include "model/train.h"
+#include "train/train.h"
 #include "storage/layout.h"
 #include "storage/page.h"
 

@@ -6,7 +6,7 @@
 #define FINGER_TRAINING_H
 
 #include "construct/nodes.h"
-#include "model/train.h"
+#include "train/train.h"
 
 /* Allocates in the current memory context. */
 extern const FingerHost finger_host;

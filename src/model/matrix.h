@@ -10,7 +10,7 @@
 #ifndef FINGER_MATRIX_H
 #define FINGER_MATRIX_H
 
-#include "model/train.h"
+#include "train/train.h"
 
 typedef struct FingerMatrix
 {

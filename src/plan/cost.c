@@ -128,7 +128,7 @@ finger_gets_scan_node(const PlannerInfo *root, const RelOptInfo *rel)
 
 /*
  * A plain Index Scan compiles a condition twice, as a key and as its recheck, and the second
- * copy of a hashed subplan can then be stale; see plan/subplans.h.  Leave those to the filter.
+ * copy of a hashed subplan can then be stale; see exec/subplans.h.  Leave those to the filter.
  */
 static void
 drop_conditions_with_subplans(IndexPath *path)

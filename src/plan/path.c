@@ -29,7 +29,7 @@
 #include "plan/cost.h"
 #include "plan/demand.h"
 #include "plan/path.h"
-#include "plan/private.h"
+#include "exec/private.h"
 
 /* The planner takes costs within 1% of each other for equal. */
 #define UNDERCUT 0.98

@@ -14,11 +14,11 @@ BUILD := /tmp/finger-unit-$(shell id -u)-$(firstword $(shell echo '$(SRC) $(CC) 
 
 FLAGS := -O2 -g -ffp-contract=off -I$(SRC) -Wall -Wdeclaration-after-statement \
 	-Wmissing-prototypes -Wvla -Werror
-HEADERS := $(wildcard *.h $(SRC)/kernel/*.h $(SRC)/model/*.h) Makefile
+HEADERS := $(wildcard *.h $(SRC)/kernel/*.h $(SRC)/model/*.h $(SRC)/train/*.h) Makefile
 
 objects = $(patsubst $(SRC)/%.c,$(BUILD)/$(1)/%.o,$(wildcard $(SRC)/$(2)/*.c))
 KERNEL := $(call objects,native,kernel)
-MODEL := $(call objects,native,model)
+MODEL := $(call objects,native,model) $(call objects,native,train)
 
 KERNEL_TESTS := $(basename $(wildcard test_kernel*.c))
 MODEL_TESTS := $(filter-out $(KERNEL_TESTS),$(basename $(wildcard test_*.c)))

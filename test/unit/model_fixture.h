@@ -9,7 +9,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "model/train.h"
+#include "train/train.h"
 #include "tap.h"
 
 #define COUNT(array) ((int) (sizeof(array) / sizeof((array)[0])))

@@ -2,7 +2,7 @@
  * test_train.c
  *	  The SVD, the rules for rank and basis, calibration, and the memory limit.
  */
-#include "model/svd.h"
+#include "train/svd.h"
 #include "model_fixture.h"
 
 #define MAX_WIDTH 304

@@ -1,0 +1,401 @@
+/*
+ * exact.c
+ *	  The exact plan that the scan node can switch to.
+ *
+ * That plan lists the rows that pass the early quals, and then measures and sorts
+ * them.  Estimates may be wrong by any factor, so its cost goes by what has been seen:
+ * the size of the table, the share of rows that have passed, and a count of an index's
+ * entries, which keeps in step with the search.  The cheapest lister runs once the
+ * search has cost as much as the whole exact plan, or a part of that and looks hopeless.
+ * With the list in hand the cost of the rest is known.
+ *
+ * Work is counted, not timed, so that the load of the machine has no say in the plan.
+ */
+#include "postgres.h"
+
+#include "access/heaptoast.h"
+#include "access/tableam.h"
+#include "miscadmin.h"
+#include "storage/bufmgr.h"
+#include "utils/memutils.h"
+#include "utils/tuplestore.h"
+
+#include "exec/exact.h"
+#include "exec/subplans.h"
+#include "exec/tally.h"
+#include "scan/sorter.h"
+
+/* About the nanoseconds that each step takes on cached pages.  Only their ratios matter. */
+#define READ_COST 1500.0
+#define SWEEP_COST 400.0
+#define NODE_BYTE_COST 0.35
+#define RANDOM_FETCH_COST 600.0
+#define LISTED_FETCH_COST 250.0
+#define PAGE_COST 500.0
+#define SCANNED_ROW_COST 35.0
+#define OPERATOR_COST 25.0
+#define DISTANCE_COST 150.0
+#define DISTANCE_BYTE_COST 0.25
+#define TOAST_COST 4000.0
+#define TOAST_BYTE_COST 2.5
+
+/* A search that looks hopeless is given up when it has cost this part of the exact plan. */
+#define PATIENCE 0.25
+
+typedef struct Costs
+{
+	double read;
+	double sweep;
+	double filter;
+	double distance;
+	double pages;
+	double rows;
+} Costs;
+
+struct FingerExact
+{
+	FingerNodeState *node;
+	PlanState *counted;
+	PlanState *whole;
+	MemoryContext context;
+
+	/* Of the present loop. */
+	Costs costs;
+	FingerTally tally;
+	Tuplestorestate *list; /* NULL until a lister has run */
+	bool listed;
+	bool chosen;
+	FingerSorter *sorter;
+};
+
+static double
+estimate(const FingerExact *exact, FingerPlanEstimate item)
+{
+	return floatVal(list_nth(finger_plan_private(exact->node, FINGER_PRIVATE_ESTIMATES), item));
+}
+
+/* The query is as long as the rows' vectors. */
+static void
+set_costs(FingerExact *exact)
+{
+	ScanKey order = exact->node->order;
+	double bytes =
+		order->sk_flags & SK_ISNULL ? 0 : (double) VARSIZE_ANY(DatumGetPointer(order->sk_argument));
+	Costs *costs = &exact->costs;
+
+	costs->read = READ_COST + NODE_BYTE_COST * bytes;
+	costs->sweep = SWEEP_COST + NODE_BYTE_COST * bytes;
+	costs->filter = OPERATOR_COST * estimate(exact, FINGER_ESTIMATE_OPERATORS);
+	costs->pages = RelationGetNumberOfBlocks(exact->node->css.ss.ss_currentRelation);
+	costs->rows = costs->pages * estimate(exact, FINGER_ESTIMATE_DENSITY);
+	costs->distance = DISTANCE_COST + DISTANCE_BYTE_COST * bytes;
+	if (bytes > TOAST_TUPLE_THRESHOLD && bytes * costs->rows > costs->pages * BLCKSZ)
+		costs->distance += TOAST_COST + TOAST_BYTE_COST * bytes;
+}
+
+static bool
+fetch_version(FingerExact *exact, ItemPointer tid)
+{
+	ScanState *scan = &exact->node->css.ss;
+
+	CHECK_FOR_INTERRUPTS();
+	return table_tuple_fetch_row_version(scan->ss_currentRelation, tid, scan->ps.state->es_snapshot,
+										 scan->ss_ScanTupleSlot);
+}
+
+static ItemPointer
+listed_tid(TupleTableSlot *slot)
+{
+	bool isnull;
+
+	return (ItemPointer) DatumGetPointer(slot_getattr(slot, 1, &isnull));
+}
+
+static TupleTableSlot *
+run_lister(FingerExact *exact, PlanState *lister)
+{
+	MemoryContext caller = MemoryContextSwitchTo(lister->state->es_query_cxt);
+	TupleTableSlot *slot = ExecProcNode(lister);
+
+	MemoryContextSwitchTo(caller);
+	exact->listed = TupIsNull(slot);
+	return exact->listed ? NULL : slot;
+}
+
+static double
+measuring_cost(const FingerExact *exact, double rows)
+{
+	return rows * (LISTED_FETCH_COST + exact->costs.distance);
+}
+
+static double
+listed_rows(const FingerExact *exact)
+{
+	return (double) tuplestore_tuple_count(exact->list);
+}
+
+/* The tally has evaluated the index's keys, so the lister runs no subplan here. */
+static void
+list_by_index(FingerExact *exact)
+{
+	FingerNodeState *node = exact->node;
+	TupleTableSlot *slot;
+
+	while ((slot = run_lister(exact, exact->counted)) != NULL)
+		if (fetch_version(exact, listed_tid(slot)) &&
+			finger_row_passes_early(node, node->css.ss.ss_ScanTupleSlot))
+			tuplestore_puttupleslot(exact->list, slot);
+}
+
+static void
+list_whole(FingerExact *exact)
+{
+	const PlanState *parent = &exact->node->css.ss.ps;
+	List *marks = finger_subplans_borrow(parent);
+	TupleTableSlot *slot;
+
+	while ((slot = run_lister(exact, exact->whole)) != NULL)
+		tuplestore_puttupleslot(exact->list, slot);
+	finger_subplans_return(parent, marks);
+}
+
+static double
+whole_plan_cost(const FingerExact *exact, double matches)
+{
+	const Costs *costs = &exact->costs;
+	double scan = costs->pages * PAGE_COST + costs->rows * (SCANNED_ROW_COST + costs->filter);
+
+	if (!exact->whole)
+		return INFINITY;
+	if (!IsA(exact->whole, SeqScanState))
+		scan = Min(scan, matches * (RANDOM_FETCH_COST + costs->filter));
+	return scan + measuring_cost(exact, matches);
+}
+
+/* Going by the entries that have been counted so far. */
+static double
+index_plan_cost(const FingerExact *exact, double matches)
+{
+	double entries = (double) exact->tally.entries;
+
+	return entries * (LISTED_FETCH_COST + exact->costs.filter) +
+		   measuring_cost(exact, Min(entries, matches));
+}
+
+static void
+begin_tally(FingerExact *exact)
+{
+	const PlanState *parent = &exact->node->css.ss.ps;
+	List *marks = finger_subplans_borrow(parent);
+
+	finger_tally_begin(&exact->tally, castNode(IndexScanState, exact->counted));
+	finger_subplans_return(parent, marks);
+}
+
+/*
+ * Count entries until their cost passes the limit; counting costs a few hundredths of
+ * that.  The result is infinite until the count is complete.
+ */
+static double
+counted_plan_cost(FingerExact *exact, double matches, double limit)
+{
+	while (exact->counted && !exact->listed && !exact->tally.complete &&
+		   index_plan_cost(exact, matches) <= limit)
+	{
+		if (!exact->tally.scan)
+			begin_tally(exact);
+		finger_tally_step(&exact->tally, castNode(IndexScanState, exact->counted));
+	}
+	return exact->tally.complete ? index_plan_cost(exact, matches) : INFINITY;
+}
+
+/*
+ * The share of the rows ahead that will pass.  A few passes say little, so if the index has
+ * been counted its share holds, until they show that the rows near the query are different.
+ */
+static double
+share_ahead(const FingerExact *exact, double examined, double passed)
+{
+	double seen = (passed + 1) / (examined + 1);
+	double least_seen = (passed - 1) / (examined + 1);
+
+	if (!exact->tally.complete)
+		return seen;
+	return Min(seen,
+			   Max(least_seen, ((double) exact->tally.entries + 1) / (exact->costs.rows + 1)));
+}
+
+bool
+finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double reads, double sweep)
+{
+	FingerNodeState *node = exact->node;
+	const Costs *costs = &exact->costs;
+	double examined = (double) counts->rows_examined;
+	double prior = estimate(exact, FINGER_ESTIMATE_SELECTIVITY);
+	double lacking = (double) Max(node->wanted - counts->rows_passed, 0);
+	double to_examine;
+	double per_pass;
+	double fetch;
+	double spent;
+	double ahead;
+	double whole;
+	double by_index;
+	double least;
+
+	if (!exact->list)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(exact->context);
+
+		exact->list = tuplestore_begin_heap(false, false, Max(work_mem / 4, 64));
+		MemoryContextSwitchTo(caller);
+		set_costs(exact);
+	}
+
+	/* What is certain to come counts as spent. */
+	fetch = RANDOM_FETCH_COST + costs->filter;
+	spent = ((double) counts->node_reads + reads) * costs->read +
+			((double) counts->swept_nodes + sweep) * costs->sweep + examined * fetch +
+			(double) node->measured * costs->distance;
+
+	per_pass = costs->rows / (examined + 1);
+	whole = whole_plan_cost(exact, per_pass * ((double) node->passed_early + prior));
+	by_index = counted_plan_cost(exact, per_pass * ((double) node->passed_early + 1),
+								 Min(spent / PATIENCE, whole));
+	least = Min(whole, by_index);
+
+	to_examine = lacking / share_ahead(exact, examined, (double) counts->rows_passed);
+	ahead = Min(to_examine, costs->rows) * (fetch + (sweep > 0 ? 0 : costs->read)) +
+			Min(lacking, costs->rows) * costs->distance;
+
+	if (!exact->listed && (spent >= least || (ahead > least && spent >= PATIENCE * least)))
+	{
+		if (by_index <= whole)
+			list_by_index(exact);
+		else
+			list_whole(exact);
+	}
+
+	exact->chosen = exact->listed && measuring_cost(exact, listed_rows(exact)) <= Max(spent, ahead);
+	return exact->chosen;
+}
+
+bool
+finger_exact_is_chosen(const FingerExact *exact)
+{
+	return exact && exact->chosen;
+}
+
+static void
+sort_rows(FingerExact *exact)
+{
+	FingerNodeState *node = exact->node;
+	PlanState *lister = exact->whole ? exact->whole : exact->counted;
+	MemoryContext caller = MemoryContextSwitchTo(exact->context);
+	TupleTableSlot *slot = MakeSingleTupleTableSlot(ExecGetResultType(lister), &TTSOpsMinimalTuple);
+	bool bounded = node->flags & FINGER_PLAN_FIRM && node->wanted < PG_INT32_MAX / 2;
+
+	exact->sorter =
+		finger_sorter_begin((size_t) Max(work_mem / 2, 64) * 1024, bounded ? node->wanted : 0);
+	MemoryContextSwitchTo(caller);
+
+	node->totals.switches++;
+	while (tuplestore_gettupleslot(exact->list, true, false, slot))
+	{
+		FingerHit hit = {.rank = FINGER_ANY_RANK, .tid = *listed_tid(slot)};
+
+		if (!fetch_version(exact, &hit.tid))
+			continue;
+		node->totals.exact_rows++;
+		finger_row_set_current(node, node->css.ss.ss_ScanTupleSlot);
+		if (finger_row_passes_late(node, &hit, true))
+			finger_sorter_put(exact->sorter, &hit);
+	}
+	ExecDropSingleTupleTableSlot(slot);
+	finger_sorter_sort(exact->sorter);
+}
+
+bool
+finger_exact_next(FingerExact *exact)
+{
+	if (!exact->sorter)
+		sort_rows(exact);
+	while (finger_sorter_top(exact->sorter))
+	{
+		FingerHit hit = finger_sorter_pop(exact->sorter);
+
+		finger_row_set_rank(exact->node, hit.rank.low);
+		if (fetch_version(exact, &hit.tid))
+			return true;
+	}
+	return false;
+}
+
+FingerExact *
+finger_exact_begin(FingerNodeState *node, int eflags)
+{
+	List *plans = ((CustomScan *) node->css.ss.ps.plan)->custom_plans;
+	FingerExact *exact;
+	ListCell *cell;
+
+	if (plans == NIL)
+		return NULL;
+	exact = palloc0(sizeof(FingerExact));
+	exact->node = node;
+	exact->context =
+		AllocSetContextCreate(CurrentMemoryContext, "finger exact plan", ALLOCSET_DEFAULT_SIZES);
+	foreach(cell, plans)
+	{
+		PlanState *child = ExecInitNode(lfirst(cell), node->css.ss.ps.state, eflags);
+
+		node->css.custom_ps = lappend(node->css.custom_ps, child);
+		if (foreach_current_index(cell) == 0 && node->flags & FINGER_PLAN_COUNTED)
+			exact->counted = child;
+		else
+			exact->whole = child;
+	}
+	return exact;
+}
+
+static void
+forget_loop(FingerExact *exact)
+{
+	if (exact->list)
+		tuplestore_end(exact->list);
+	finger_sorter_end(exact->sorter);
+	finger_tally_end(&exact->tally);
+	MemoryContextReset(exact->context);
+	*exact = (FingerExact){exact->node, exact->counted, exact->whole, exact->context};
+}
+
+void
+finger_exact_rescan(FingerExact *exact)
+{
+	PlanState *parent = &exact->node->css.ss.ps;
+	PlanState *children[] = {exact->counted, exact->whole};
+	bool used = exact->list != NULL;
+
+	/* First, since the count's keys may lie in a child's memory. */
+	forget_loop(exact);
+
+	/* A child whose parameters have changed starts again when it is next asked. */
+	for (size_t i = 0; i < lengthof(children); i++)
+	{
+		if (children[i] && parent->chgParam)
+			UpdateChangedParamSet(children[i], parent->chgParam);
+		if (children[i] && used && !children[i]->chgParam)
+		{
+			List *marks = finger_subplans_borrow(parent);
+
+			ExecReScan(children[i]);
+			finger_subplans_return(parent, marks);
+		}
+	}
+}
+
+void
+finger_exact_end(FingerExact *exact)
+{
+	forget_loop(exact);
+	ExecEndNode(exact->counted);
+	ExecEndNode(exact->whole);
+}

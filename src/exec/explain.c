@@ -1,0 +1,97 @@
+/*
+ * explain.c
+ *	  What EXPLAIN shows of the scan node.
+ */
+#include "postgres.h"
+
+#include "nodes/makefuncs.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+
+#include "compat.h"
+#include "exec/explain.h"
+#include "exec/state.h"
+
+static void
+show_expression(const char *label, Node *expression, PlanState *ps, List *ancestors,
+				ExplainState *es)
+{
+	List *context = set_deparse_context_plan(es->deparse_cxt, ps->plan, ancestors);
+
+	ExplainPropertyText(label, deparse_expression(expression, context, es->verbose, false), es);
+}
+
+/* Text leaves out the rarer counts while they are zero. */
+static void
+show_count(const char *label, int64 count, bool always, ExplainState *es)
+{
+	if (always || count != 0 || es->format != EXPLAIN_FORMAT_TEXT)
+		ExplainPropertyInteger(label, NULL, count, es);
+}
+
+static void
+show_counts(const FingerNodeState *node, ExplainState *es)
+{
+	const FingerNodeTotals *totals = &node->totals;
+	FingerCounts counts = finger_node_counts(node);
+
+	show_count("Index Searches", totals->searches, true, es);
+	show_count("Node Reads", counts.node_reads, true, es);
+	show_count("Estimates", counts.estimates, true, es);
+	show_count("Swept Nodes", counts.swept_nodes, false, es);
+	show_count("Rechecks", counts.rechecks, true, es);
+	show_count("Rows Rejected", totals->rejected, true, es);
+	show_count("Rows Found Late", counts.rows_skipped, false, es);
+	show_count("Switches to Exact Plan", totals->switches, false, es);
+	show_count("Rows in Exact Plan", totals->exact_rows, totals->switches > 0, es);
+}
+
+/* The executor brings back only its own counters from a parallel worker. */
+static int64
+loops_in_workers(const PlanState *ps)
+{
+	double loops = 0;
+
+	for (int i = 0; ps->worker_instrument && i < ps->worker_instrument->num_workers; i++)
+		loops += ps->worker_instrument->instrument[i].nloops;
+	return (int64) loops;
+}
+
+/*
+ * The loops of a subplan count the rows that were examined, and the exact plan runs only
+ * if many were rejected.  EXPLAIN shows both after this, by lists that nothing else needs now.
+ */
+static void
+withhold_counts(CustomScanState *css, ExplainState *es)
+{
+	ExplainPropertyText("Counts", "withheld", es);
+	css->ss.ps.subPlan = NIL;
+	css->custom_ps = NIL;
+}
+
+void
+finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
+{
+	FingerNodeState *node = (FingerNodeState *) css;
+	PlanState *ps = &css->ss.ps;
+	List *conditions = finger_plan_expr(node, FINGER_EXPR_CONDITIONS);
+	const char *name = get_rel_name(linitial_oid(finger_plan_private(node, FINGER_PRIVATE_INDEX)));
+
+	if (name)
+		ExplainPropertyText("Index Name",
+							es->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(name) : name, es);
+	if (conditions != NIL)
+		show_expression("Index Cond", (Node *) make_ands_explicit(conditions), ps, ancestors, es);
+	show_expression("Order By", finger_plan_expr(node, FINGER_EXPR_DISTANCE), ps, ancestors, es);
+	if (!es->analyze)
+		return;
+	if (node->withholds)
+	{
+		withhold_counts(css, es);
+		return;
+	}
+	show_counts(node, es);
+	if (loops_in_workers(ps) > 0)
+		show_count("Uncounted Loops in Workers", loops_in_workers(ps), true, es);
+}

@@ -1,0 +1,228 @@
+/*
+ * mend.c
+ *	  Making up for the edges that one node loses.
+ *
+ * A node that loses a few edges takes one from each dead neighbour instead,
+ * chosen by that neighbour's codes at the cost of two reads.  One that loses
+ * many is linked again as if it were new.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "graph/backlink.h"
+#include "vacuum/mend.h"
+#include "storage/keys.h"
+#include "storage/testpoint.h"
+
+/* A node is linked again if it loses, or lacks, more than this part of its edges. */
+#define HEAVY_DAMAGE 4
+
+/* Any near node will do as an anchor. */
+#define ANCHOR_WINDOW 8
+
+typedef struct Replacement
+{
+	int edge;
+	FingerId lost;
+	int candidate; /* in the linker, or -1 */
+} Replacement;
+
+static bool
+is_candidate(const FingerLinker *linker, FingerId id)
+{
+	for (size_t i = 0; i < linker->ncandidates; i++)
+		if (linker->candidates[i].id == id)
+			return true;
+	return false;
+}
+
+/*
+ * The neighbour of "dead" that should become a neighbour of "node": the
+ * nearest new one.  For a core edge, those that the dead node was on the way
+ * to come first, so that an edge into another cluster stays one.
+ */
+static FingerId
+pick_heir(FingerLinker *linker, const FingerSlot *node, const FingerSlot *dead, bool core,
+		  FingerIdSet *gone)
+{
+	const FingerLayout *layout = linker->index->layout;
+	const FingerSpace *space = &linker->index->model->space;
+	const FingerVector *vector = finger_slot_vector(layout, dead);
+	FingerEstimator *estimator = &linker->search.estimator;
+	FingerId best = FINGER_NO_ID;
+	double best_estimate = INFINITY;
+	bool best_is_beyond = false;
+	float values[FINGER_LANES];
+
+	finger_estimator_visit(estimator, vector, finger_slot_direction(layout, dead),
+						   finger_link_distance(space, linker->end.vector, vector));
+	for (int edge = 0; edge < layout->degree; edge++)
+	{
+		const FingerEdgeGroup *group = finger_slot_group(layout, dead, edge / FINGER_LANES);
+		int lane = edge % FINGER_LANES;
+		FingerId target = group->target[lane];
+		double estimate;
+		bool beyond;
+
+		if (lane == 0)
+			finger_estimate(estimator, group, values);
+		estimate = estimator->base + estimator->unit * values[lane];
+		beyond = core && finger_edge_length(space, vector, group, lane) < estimate;
+		if (target == FINGER_NO_ID || target == node->self || finger_id_set_has(gone, target) ||
+			!(beyond == best_is_beyond ? estimate < best_estimate : beyond) ||
+			finger_edge_find(layout, node, target) >= 0 || is_candidate(linker, target))
+			continue;
+		best = target;
+		best_estimate = estimate;
+		best_is_beyond = beyond;
+	}
+	return best;
+}
+
+/* Returns false if the edge turns out to lead to a live node after all. */
+static bool
+plan_replacement(FingerLinker *linker, const FingerSlot *node, int edge, FingerIdSet *gone,
+				 Replacement *replacement)
+{
+	const FingerLayout *layout = linker->index->layout;
+	FingerSlot *lost = linker->image;
+	FingerId heir = FINGER_NO_ID;
+
+	*replacement = (Replacement){edge, finger_edge_target(layout, node, edge), -1};
+	finger_slot_read(linker->index, replacement->lost, lost);
+	if (finger_is_live_node(linker->index, lost, node->level))
+		return false;
+	if (finger_slot_has_edges(lost) && lost->level == node->level)
+		heir = pick_heir(linker, node, lost,
+						 (finger_edge_flags(layout, node, edge) & FINGER_EDGE_CORE) != 0, gone);
+	if (heir != FINGER_NO_ID && finger_linker_consider(linker, heir))
+		replacement->candidate = (int) linker->ncandidates - 1;
+	return true;
+}
+
+static void
+replace_edges(FingerLinker *linker, const FingerSlot *seen, const Replacement *replacements,
+			  int count)
+{
+	FingerIndex *index = linker->index;
+	const FingerLayout *layout = index->layout;
+	FingerSlot *image = linker->image;
+	FingerPlace place;
+
+	FINGER_TEST_POINT("mend-edges");
+
+	/* Only VACUUM kills nodes, so this one is still live.  Its list may have changed. */
+	finger_slot_edit(index, seen->self, &place, image);
+	for (int i = 0; i < count; i++)
+	{
+		Replacement change = replacements[i];
+		int flags = finger_edge_flags(layout, image, change.edge);
+		FingerId heir;
+
+		/* A free slot can have been reused, and linked from here anew. */
+		if (finger_edge_target(layout, image, change.edge) != change.lost ||
+			flags > finger_edge_flags(layout, seen, change.edge))
+			continue;
+		finger_edge_clear(layout, image, change.edge);
+		if (change.candidate < 0)
+			continue;
+		heir = linker->candidates[change.candidate].id;
+		if (finger_edge_find(layout, image, heir) < 0)
+			finger_edge_set(index->model, layout, image, linker->end.projection, change.edge, heir,
+							finger_linker_end(linker, change.candidate), flags & FINGER_EDGE_CORE);
+	}
+	finger_slot_commit(index, &place, image);
+}
+
+/* Is a node the entry point of its graph, or under it?  Then it may well be alone on its level. */
+static bool
+is_at_entry(FingerIndex *index, const FingerSlot *node)
+{
+	FingerSlot *entry;
+
+	finger_index_select(index, index->key);
+	if (index->meta.entry == node->self || index->meta.entry == FINGER_NO_ID)
+		return index->meta.entry == node->self;
+	entry = finger_slot_alloc(index);
+	finger_slot_read(index, index->meta.entry, entry);
+	return entry->kind == FINGER_SLOT_NODE && entry->level > node->level &&
+		   entry->owner == (node->level == 0 ? node->self : node->owner);
+}
+
+void
+finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, int ef_construction)
+{
+	const FingerLayout *layout = index->layout;
+	Replacement replacements[FINGER_MAX_DEGREE];
+	FingerLinker *linker;
+	int suspects = 0;
+	int gaps = 0;
+	int count = 0;
+
+	for (int edge = 0; edge < layout->degree; edge++)
+	{
+		FingerId target = finger_edge_target(layout, seen, edge);
+
+		gaps += target == FINGER_NO_ID;
+		suspects += finger_id_set_has(gone, target);
+	}
+	if (suspects == 0 && (gaps < layout->degree || is_at_entry(index, seen)))
+		return;
+
+	linker = finger_linker_for_node(index, seen, ef_construction);
+	if (suspects + gaps > layout->degree / HEAVY_DAMAGE)
+	{
+		finger_link_node(linker, seen->self, gaps == layout->degree);
+		return;
+	}
+
+	finger_estimator_tune(&linker->search.estimator, true, 0);
+	for (int edge = 0; edge < layout->degree; edge++)
+		if (finger_id_set_has(gone, finger_edge_target(layout, seen, edge)))
+			count += plan_replacement(linker, seen, edge, gone, &replacements[count]);
+	replace_edges(linker, seen, replacements, count);
+}
+
+static void
+anchor_orphan(FingerIndex *index, const FingerSlot *orphan, int ef_construction)
+{
+	const FingerLayout *layout = index->layout;
+	FingerLinker *linker = finger_linker_for_node(index, orphan, ef_construction);
+	size_t kept = 0;
+
+	/*
+	 * Its own neighbours may have been cut off with it.  What a search from the
+	 * entry point finds is reachable, and so then is all that hangs on the orphan.
+	 */
+	finger_linker_search(linker, orphan->self, false, ANCHOR_WINDOW);
+	for (size_t i = 0; i < linker->ncandidates; i++)
+	{
+		int edge = finger_edge_find(layout, orphan, linker->candidates[i].id);
+
+		if (edge < 0 || !(finger_edge_flags(layout, orphan, edge) & FINGER_EDGE_ANCHOR))
+			linker->candidates[kept++] = linker->candidates[i];
+	}
+	linker->ncandidates = kept;
+
+	if (!finger_link_back(linker, orphan->self, true))
+		finger_link_node(linker, orphan->self, true);
+}
+
+void
+finger_mend_anchors(FingerIndex *index, const FingerSlot *dead, int ef_construction)
+{
+	const FingerLayout *layout = index->layout;
+	FingerSlot *orphan = finger_slot_alloc(index);
+
+	for (int edge = 0; edge < layout->degree; edge++)
+	{
+		FingerId target = finger_edge_target(layout, dead, edge);
+
+		if (target == FINGER_NO_ID || !(finger_edge_flags(layout, dead, edge) & FINGER_EDGE_ANCHOR))
+			continue;
+		finger_slot_read(index, target, orphan);
+		if (finger_is_live_node(index, orphan, dead->level))
+			anchor_orphan(index, orphan, ef_construction);
+	}
+}

@@ -1,0 +1,301 @@
+/*
+ * reclaim.c
+ *	  Taking dead nodes out of the graph, and freeing their slots.
+ *
+ * All state that matters is in the pages, so each pass can stop anywhere and
+ * the next VACUUM starts over.  Dead nodes are freed last, because the mending
+ * searches through them.
+ */
+#include "postgres.h"
+
+#include "commands/vacuum.h"
+#include "miscadmin.h"
+#include "storage/freespace.h"
+#include "utils/memutils.h"
+
+#include "compat.h"
+#include "graph/copies.h"
+#include "graph/entry.h"
+#include "vacuum/mend.h"
+#include "vacuum/reach.h"
+#include "vacuum/reclaim.h"
+#include "storage/keys.h"
+#include "storage/space.h"
+#include "storage/testpoint.h"
+#include "storage/walk.h"
+
+/* About what one page costs, if it is read and dirtied. */
+#define COST_PART 32
+
+/*
+ * Following all paths takes two reads for each slot, and mending some hundreds for each
+ * dead one.  So the first is in proportion once this part of the slots has been freed.
+ */
+#define REACH_SHARE 128
+
+typedef struct Reclaim
+{
+	FingerIndex *index;
+	BufferAccessStrategy strategy;
+	int ef_construction;
+	MemoryContext step_context;
+	FingerSlot *slot; /* scratch space */
+
+	FingerIdSet gone;   /* slots that no edge should lead to */
+	FingerIdSet dead;   /* those among them that are to be freed */
+	FingerIdSet upper;  /* live nodes above level 0 */
+	FingerIdSet chains; /* nodes that have had copies */
+	uint64 free_slots;
+} Reclaim;
+
+/*
+ * A delay point sleeps for at most four times the limit, and forgets the rest of
+ * the balance.  Mending one node can cost far more, so that is paid in parts.
+ */
+static void
+pay_cost(void)
+{
+	int owed = VacuumCostBalance;
+
+	VacuumCostBalance = 0;
+	do
+	{
+		VacuumCostBalance += Min(owed, COST_PART);
+		finger_vacuum_delay_point();
+		owed -= COST_PART;
+	} while (owed > 0);
+}
+
+/* The least member from *id on.  Obeys the cost delay. */
+static bool
+next_member(FingerIdSet *set, uint64 *id)
+{
+	pay_cost();
+	return finger_id_set_next(set, id);
+}
+
+static void
+note_dead(Reclaim *reclaim, FingerId id)
+{
+	finger_id_set_add(&reclaim->gone, id);
+	finger_id_set_add(&reclaim->dead, id);
+}
+
+/* Work on the graph of a slot.  Whoever needs its entry point looks that up. */
+static void
+enter_graph(Reclaim *reclaim, const FingerSlot *slot)
+{
+	reclaim->index->key = finger_slot_key(reclaim->index->layout, slot);
+}
+
+static void
+begin_sets(Reclaim *reclaim, BlockNumber blocks)
+{
+	const FingerLayout *layout = reclaim->index->layout;
+
+	finger_id_set_begin(&reclaim->gone, layout, blocks);
+	finger_id_set_begin(&reclaim->dead, layout, blocks);
+	finger_id_set_begin(&reclaim->upper, layout, blocks);
+	finger_id_set_begin(&reclaim->chains, layout, blocks);
+}
+
+static void
+end_sets(Reclaim *reclaim)
+{
+	finger_id_set_end(&reclaim->gone);
+	finger_id_set_end(&reclaim->dead);
+	finger_id_set_end(&reclaim->upper);
+	finger_id_set_end(&reclaim->chains);
+}
+
+static void
+survey(Reclaim *reclaim, IndexBulkDeleteResult *stats)
+{
+	FingerIndex *index = reclaim->index;
+	const FingerSlot *slot;
+	FingerWalk walk;
+	FingerId id;
+
+	finger_walk_begin(&walk, index, reclaim->strategy, true);
+	begin_sets(reclaim, walk.end);
+
+	while ((slot = finger_walk_next(&walk, &id)) != NULL)
+	{
+		stats->num_index_tuples += slot->ntids;
+		if (slot->kind != FINGER_SLOT_NODE)
+			finger_id_set_add(&reclaim->gone, id);
+		else if (slot->level > 0)
+			finger_id_set_add(&reclaim->upper, id);
+
+		if (slot->kind == FINGER_SLOT_FREE)
+		{
+			finger_slot_advertise(index, id);
+			reclaim->free_slots++;
+		}
+		if (slot->kind == FINGER_SLOT_DEAD_NODE || slot->kind == FINGER_SLOT_DEAD_COPIES)
+			note_dead(reclaim, id);
+		if (slot->kind == FINGER_SLOT_DEAD_COPIES)
+			finger_id_set_add(&reclaim->chains, slot->owner);
+	}
+	finger_walk_end(&walk);
+}
+
+static void
+prune_chains(Reclaim *reclaim)
+{
+	for (uint64 id = 0; next_member(&reclaim->chains, &id); id++)
+	{
+		/* A slot that never joined a chain can name an owner that has gone. */
+		finger_slot_read(reclaim->index, id, reclaim->slot);
+		if (finger_slot_is_live(reclaim->slot, 0) && finger_prune_copies(reclaim->index, id))
+			note_dead(reclaim, id);
+	}
+}
+
+/*
+ * A node above level 0 dies with the one that holds its rows.  One that lives
+ * may be higher than the entry point, if an insert has had to choose that.
+ */
+static void
+kill_upper_nodes(Reclaim *reclaim)
+{
+	FingerSlot *slot = reclaim->slot;
+
+	for (uint64 id = 0; next_member(&reclaim->upper, &id); id++)
+	{
+		FingerPlace place;
+
+		finger_slot_read(reclaim->index, id, slot);
+		if (!finger_id_set_has(&reclaim->dead, slot->owner))
+		{
+			finger_index_select(reclaim->index, finger_slot_key(reclaim->index->layout, slot));
+			if (slot->level > reclaim->index->meta.entry_level)
+				finger_entry_claim(reclaim->index, slot);
+			continue;
+		}
+		FINGER_TEST_POINT("kill-upper");
+		finger_slot_edit(reclaim->index, id, &place, slot);
+		slot->kind = FINGER_SLOT_DEAD_NODE;
+		finger_slot_commit(reclaim->index, &place, slot);
+		note_dead(reclaim, id);
+	}
+}
+
+static void
+mend_nodes(Reclaim *reclaim)
+{
+	const FingerSlot *slot;
+	FingerWalk walk;
+	FingerId id;
+
+	finger_walk_begin(&walk, reclaim->index, reclaim->strategy, true);
+	while ((slot = finger_walk_next(&walk, &id)) != NULL)
+	{
+		MemoryContext caller;
+
+		if (slot->kind != FINGER_SLOT_NODE)
+			continue;
+		enter_graph(reclaim, slot);
+		caller = MemoryContextSwitchTo(reclaim->step_context);
+		finger_mend_node(reclaim->index, slot, &reclaim->gone, reclaim->ef_construction);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(reclaim->step_context);
+		pay_cost();
+	}
+	finger_walk_end(&walk);
+}
+
+/*
+ * A claim that saw one of the dead nodes live has ended once we have had the
+ * metapage's lock, and no later one can succeed.
+ */
+static void
+renew_entries(Reclaim *reclaim)
+{
+	FingerIndex *index = reclaim->index;
+	FingerKeyCursor graphs;
+
+	finger_index_refresh(index);
+	finger_keys_begin(&graphs, index, FINGER_ALL_KEYS);
+	while (finger_keys_next(&graphs))
+	{
+		finger_vacuum_delay_point();
+		if (finger_id_set_has(&reclaim->dead, index->meta.entry) ||
+			finger_id_set_has(&reclaim->dead, index->meta.innermost))
+			finger_entry_renew(index, reclaim->strategy);
+	}
+	finger_keys_end(&graphs);
+}
+
+/* Orphans are anchored before any slot is freed, so that no anchor ever leads to a reused one. */
+static void
+mend_anchors(Reclaim *reclaim)
+{
+	for (uint64 id = 0; next_member(&reclaim->dead, &id); id++)
+	{
+		MemoryContext caller;
+
+		finger_slot_read(reclaim->index, id, reclaim->slot);
+		if (reclaim->slot->kind != FINGER_SLOT_DEAD_NODE)
+			continue;
+		enter_graph(reclaim, reclaim->slot);
+		caller = MemoryContextSwitchTo(reclaim->step_context);
+		finger_mend_anchors(reclaim->index, reclaim->slot, reclaim->ef_construction);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(reclaim->step_context);
+	}
+}
+
+static void
+free_slots(Reclaim *reclaim)
+{
+	for (uint64 id = 0; next_member(&reclaim->dead, &id); id++)
+	{
+		FingerPlace place;
+
+		FINGER_TEST_POINT("free-slot");
+		finger_slot_edit(reclaim->index, id, &place, reclaim->slot);
+		finger_slot_vacate(reclaim->index, &place, reclaim->slot);
+		reclaim->free_slots++;
+	}
+}
+
+void
+finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_construction,
+			   IndexBulkDeleteResult *stats)
+{
+	Reclaim reclaim = {
+		.index = index,
+		.strategy = strategy,
+		.ef_construction = ef_construction,
+		.step_context =
+			AllocSetContextCreate(CurrentMemoryContext, "finger mending", ALLOCSET_DEFAULT_SIZES),
+		.slot = finger_slot_alloc(index),
+	};
+	uint64 first_dead = 0;
+	uint64 free_before;
+
+	survey(&reclaim, stats);
+	FINGER_TEST_POINT("surveyed");
+	finger_index_refresh(index);
+	free_before = reclaim.free_slots;
+	if (next_member(&reclaim.dead, &first_dead))
+	{
+		prune_chains(&reclaim);
+		kill_upper_nodes(&reclaim);
+		renew_entries(&reclaim);
+		finger_epoch_advance(index);
+		mend_nodes(&reclaim);
+		FINGER_TEST_POINT("mended");
+		mend_anchors(&reclaim);
+		free_slots(&reclaim);
+	}
+	end_sets(&reclaim);
+	if ((double) (reclaim.free_slots - free_before) * REACH_SHARE > finger_index_slots(index))
+		finger_restore_reach(index, strategy, ef_construction);
+	FreeSpaceMapVacuum(index->file.rel);
+
+	stats->pages_free =
+		reclaim.free_slots * index->layout->extent_pages / index->layout->extent_slots;
+	stats->pages_deleted = stats->pages_free;
+}
