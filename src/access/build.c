@@ -39,20 +39,20 @@ take_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 	TableScan *scan = arg;
 	MemoryContext caller = MemoryContextSwitchTo(scan->row_context);
 	int column = finger_key_columns(index);
-	FingerPlacement placement = finger_place_row(index, values[column], isnull[column]);
+	FingerDestination destination = finger_row_destination(index, values[column], isnull[column]);
 
 	scan->index.key = finger_row_key(index, values, isnull);
-	if (!placement.values)
-		finger_list_insert(&scan->index, placement.list, tid);
+	if (!destination.values)
+		finger_list_insert(&scan->index, destination.list, tid);
 	MemoryContextSwitchTo(caller);
 
 	if (scan->spool.dims == 0)
-		scan->spool.dims = placement.dims;
-	else if (placement.dims != 0)
-		finger_require_dims(index, scan->spool.dims, placement.dims);
+		scan->spool.dims = destination.dims;
+	else if (destination.dims != 0)
+		finger_require_dims(index, scan->spool.dims, destination.dims);
 
-	if (placement.values)
-		finger_spool_add(&scan->spool, scan->index.key, tid, placement.values);
+	if (destination.values)
+		finger_spool_add(&scan->spool, scan->index.key, tid, destination.values);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++scan->rows);
 	MemoryContextReset(scan->row_context);
 }

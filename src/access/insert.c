@@ -24,7 +24,7 @@ static MemoryContext idle_context;
 
 /* The first vector of an index settles its shape.  Whoever comes second waits and uses that. */
 static void
-give_shape(FingerIndex *index, const FingerParameters *parameters, FingerPlacement placement)
+give_shape(FingerIndex *index, const FingerParameters *parameters, FingerDestination destination)
 {
 	Relation rel = index->file.rel;
 
@@ -32,7 +32,8 @@ give_shape(FingerIndex *index, const FingerParameters *parameters, FingerPlaceme
 	LockPage(rel, FINGER_META_BLOCK, ExclusiveLock);
 	if (!finger_index_open(index, rel))
 	{
-		finger_write_untrained_model(&index->file, parameters, placement.dims, placement.values);
+		finger_write_untrained_model(&index->file, parameters, destination.dims,
+									 destination.values);
 		finger_index_open(index, rel);
 	}
 	UnlockPage(rel, FINGER_META_BLOCK, ExclusiveLock);
@@ -42,21 +43,21 @@ static void
 insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer tid)
 {
 	int column = finger_key_columns(rel);
-	FingerPlacement placement = finger_place_row(rel, values[column], isnull[column]);
+	FingerDestination destination = finger_row_destination(rel, values[column], isnull[column]);
 	FingerKey key = finger_row_key(rel, values, isnull);
 	FingerParameters parameters = finger_parameters(rel);
 	FingerIndex index;
 
-	if (!finger_index_open(&index, rel) && placement.dims != 0)
-		give_shape(&index, &parameters, placement);
-	if (placement.dims != 0)
-		finger_require_dims(rel, index.model->space.dims, placement.dims);
+	if (!finger_index_open(&index, rel) && destination.dims != 0)
+		give_shape(&index, &parameters, destination);
+	if (destination.dims != 0)
+		finger_require_dims(rel, index.model->space.dims, destination.dims);
 
 	index.key = key;
-	if (placement.values)
-		finger_graph_add(&index, placement.values, tid, parameters.ef_construction);
+	if (destination.values)
+		finger_graph_add(&index, destination.values, tid, parameters.ef_construction);
 	else
-		finger_list_insert(&index, placement.list, tid);
+		finger_list_insert(&index, destination.list, tid);
 }
 
 /*

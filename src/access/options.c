@@ -165,7 +165,7 @@ check_options(Relation index, const Options *options)
 {
 	const char *name = code_option(options);
 
-	if (!finger_metric_on_bits(finger_opclass(index)->metric))
+	if (!finger_traits(finger_opclass(index)->metric)->on_bits)
 		return;
 	if (options->precision != FINGER_PRECISION_AUTO)
 		refuse_on_bits(index, "precision", "Bits are stored as they are.");
@@ -256,7 +256,7 @@ finger_parameters(Relation index)
 	};
 
 	/* Options that do not apply, which an earlier release may have accepted, are ignored. */
-	if (finger_metric_on_bits(metric))
+	if (finger_traits(metric)->on_bits)
 	{
 		parameters.precision = FINGER_BIT;
 		if (options->code == FINGER_CODE_AUTO)
@@ -286,17 +286,6 @@ option_value_name(const relopt_enum_elt_def *entry, int value)
 	while (entry->string_val && entry->symbol_val != value)
 		entry++;
 	return entry->string_val;
-}
-
-const char *
-finger_metric_name(FingerMetric metric)
-{
-	static const char *const names[] = {
-		[FINGER_L2] = "l2", [FINGER_IP] = "ip",           [FINGER_COSINE] = "cosine",
-		[FINGER_L1] = "l1", [FINGER_HAMMING] = "hamming", [FINGER_JACCARD] = "jaccard",
-	};
-
-	return names[metric];
 }
 
 const char *

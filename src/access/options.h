@@ -28,7 +28,6 @@ extern int finger_option_ef_search(Relation index);
 extern double finger_option_recall(Relation index);
 
 /* The names that users know the values by. */
-extern const char *finger_metric_name(FingerMetric metric);
 extern const char *finger_code_name(FingerCode code);
 extern const char *finger_basis_name(FingerBasis basis);
 extern const char *finger_precision_name(FingerPrecision precision);

@@ -111,7 +111,7 @@ read_query(IndexScanDesc scan, FingerRequest *request)
 	int dims;
 
 	request->single_sums = opclass->input != FINGER_INPUT_ARRAY;
-	request->common_rank = FINGER_RANK_NULL;
+	request->common_sortkey = FINGER_SORTKEY_NULL;
 	if (scan->numberOfOrderBys == 0 || scan->orderByData[0].sk_flags & SK_ISNULL)
 		return;
 
@@ -119,7 +119,8 @@ read_query(IndexScanDesc scan, FingerRequest *request)
 	if (request->index.model)
 		finger_require_dims(scan->indexRelation, request->index.model->space.dims, dims);
 	if (finger_value_is_degenerate(opclass->metric, query, dims))
-		request->common_rank = opclass->metric == FINGER_COSINE ? FINGER_RANK_NAN : 0;
+		request->common_sortkey =
+			finger_sortkey(finger_traits(opclass->metric)->zero_distance, false);
 	else
 		request->query = query;
 }
@@ -207,8 +208,8 @@ finger_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	scan->xs_recheckorderby = false;
 	if (scan->numberOfOrderBys > 0)
 	{
-		scan->xs_orderbyvals[0] = Float8GetDatum(finger_rank_distance(hit.rank.low));
-		scan->xs_orderbynulls[0] = hit.rank.low == FINGER_RANK_NULL;
+		scan->xs_orderbyvals[0] = Float8GetDatum(finger_sortkey_distance(hit.sortkey.low));
+		scan->xs_orderbynulls[0] = hit.sortkey.low == FINGER_SORTKEY_NULL;
 	}
 	return true;
 }

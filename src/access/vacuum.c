@@ -117,7 +117,8 @@ finger_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	finger_meta_read(info->index, &meta);
 	if (stats || meta.unreclaimed)
 		stats = vacuum_pass(info, stats, NULL, NULL);
-	finger_review(info->index, info->strategy, stats ? stats->tuples_removed : 0);
+	finger_review(info->index, info->strategy, stats ? stats->tuples_removed : 0,
+				  finger_parameters(info->index).precision);
 	finger_curve_renew(&file, info->num_heap_tuples, stats ? stats->tuples_removed : 0,
 					   finger_refit);
 	return stats;

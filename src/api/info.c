@@ -122,7 +122,8 @@ static void
 describe_contents(Answer *answer, FingerIndex *index)
 {
 	FingerCensus census = finger_take_census(index, GetAccessStrategy(BAS_BULKREAD));
-	const char *reason = finger_reindex_reason(index, &census);
+	const char *reason =
+		finger_reindex_reason(index, &census, finger_parameters(index->file.rel).precision);
 
 	if (census.fit.measured)
 	{
@@ -203,7 +204,7 @@ finger_index_info(PG_FUNCTION_ARGS)
 	else
 		describe_parameters(&answer, target.index, &parameters);
 	put(&answer, FORMAT_VERSION, Int32GetDatum((int32) index.meta.version));
-	put_text(&answer, METRIC, finger_metric_name(parameters.metric));
+	put_text(&answer, METRIC, finger_traits(parameters.metric)->name);
 	describe_lookahead(&answer, &index);
 	describe_contents(&answer, &index);
 	finger_close_target(&target);

@@ -122,17 +122,17 @@ finger_check_member(FingerCheck *check, FingerRecord record)
 	FingerIndex *index = &check->index;
 	FingerId id = record.number;
 	const FingerSlot *slot;
-	FingerPlace place;
+	FingerHold hold;
 	bool in_use;
 	bool listed;
 
 	if (index->meta.directory == 0)
 		finger_index_refresh(index);
-	finger_slot_locate(index, id, &place);
-	slot = finger_slot_lock(index, &place, check->scratch[0]);
+	finger_slot_locate(index, id, &hold);
+	slot = finger_slot_lock(index, &hold, check->scratch[0]);
 	in_use = slot->kind != FINGER_SLOT_FREE && finger_slot_key(index->layout, slot) == record.key;
 	listed = finger_directory_find(index, &record);
-	finger_slot_release(&place);
+	finger_slot_release(&hold);
 
 	if (in_use && !listed)
 		finger_slot_corrupt(check, id, "Slot %u is not in the directory under its key.", id);

@@ -229,17 +229,17 @@ advance(FingerCheck *check, BlockNumber block)
 }
 
 static bool
-has_vector(FingerCheck *check, const FingerSlot *slot, FingerPlacement placement)
+has_vector(FingerCheck *check, const FingerSlot *slot, FingerDestination destination)
 {
 	const FingerSpace *space = &check->index.model->space;
 	const FingerVector *vector = finger_slot_vector(check->index.layout, slot);
 	double limit = finger_vector_error(vector) * DISTANCE_SLACK;
 	FingerPoint point;
 
-	if (placement.dims != space->dims)
+	if (destination.dims != space->dims)
 		return false;
 	finger_point_attach(space, &point, palloc(2 * sizeof(float) * space->width));
-	finger_point_set(space, &point, placement.values);
+	finger_point_set(space, &point, destination.values);
 	if (vector->scale & FINGER_CENTRED)
 		limit += point.norm * FLT_EPSILON;
 	return sqrt(finger_point_l2(space, &point, vector)) <= limit;
@@ -251,10 +251,10 @@ row_defect(FingerCheck *check, Home home, const Datum *values, const bool *isnul
 {
 	Relation index = check->index.file.rel;
 	int column = finger_key_columns(index);
-	FingerPlacement placement = finger_place_row(index, values[column], isnull[column]);
+	FingerDestination destination = finger_row_destination(index, values[column], isnull[column]);
 	FingerSlot *slot = check->scratch[0];
 
-	if (home.list != (placement.values ? IN_GRAPH : (int32) placement.list))
+	if (home.list != (destination.values ? IN_GRAPH : (int32) destination.list))
 		return "is in the wrong part of the index";
 	if (home.key != finger_row_key(index, values, isnull))
 		return "is under another key than its own";
@@ -262,7 +262,7 @@ row_defect(FingerCheck *check, Home home, const Datum *values, const bool *isnul
 		return NULL;
 
 	finger_slot_read(&check->index, home.where, slot);
-	if (!has_vector(check, slot, placement))
+	if (!has_vector(check, slot, destination))
 		return "has another vector than its slot";
 	if (slot->kind != FINGER_SLOT_COPIES || finger_check_marks(check, home.where) & CHECK_ANCHORED)
 		return NULL;

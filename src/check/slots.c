@@ -35,9 +35,9 @@ static void
 check_edge(FingerCheck *check, const FingerSlot *node, int edge)
 {
 	const FingerLayout *layout = check->index.layout;
-	const FingerEdgeGroup *group = finger_slot_group(layout, node, edge / FINGER_LANES);
+	const FingerEdgeGroup *group = finger_edge_group(layout, node, edge);
 	int lane = edge % FINGER_LANES;
-	FingerId target = group->target[lane];
+	FingerId target = finger_group_targets(group)[lane];
 	const char *defect = NULL;
 
 	if (target == FINGER_NO_ID)

@@ -8,23 +8,23 @@
 #include "column/value.h"
 #include "model/bound.h"
 
-FingerPlacement
-finger_place_row(Relation index, Datum value, bool isnull)
+FingerDestination
+finger_row_destination(Relation index, Datum value, bool isnull)
 {
 	const FingerOpClass *opclass = finger_opclass(index);
-	FingerPlacement placement = {.list = FINGER_LIST_NULL};
+	FingerDestination destination = {.list = FINGER_LIST_NULL};
 	double length;
 
 	if (isnull)
-		return placement;
-	placement.values = finger_read_value(opclass->input, value, &placement.dims);
-	if (opclass->metric != FINGER_COSINE)
-		return placement;
+		return destination;
+	destination.values = finger_read_value(opclass->input, value, &destination.dims);
+	if (!finger_traits(opclass->metric)->unit_vectors)
+		return destination;
 
-	length = finger_length(placement.values, placement.dims);
+	length = finger_length(destination.values, destination.dims);
 	if (length == 0)
-		return (FingerPlacement){placement.dims, NULL, FINGER_LIST_ZERO};
+		return (FingerDestination){destination.dims, NULL, FINGER_LIST_ZERO};
 	if (opclass->input != FINGER_INPUT_ARRAY && finger_cosine_unbounded(length))
-		return (FingerPlacement){placement.dims, NULL, FINGER_LIST_UNBOUNDED};
-	return placement;
+		return (FingerDestination){destination.dims, NULL, FINGER_LIST_UNBOUNDED};
+	return destination;
 }

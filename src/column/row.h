@@ -9,14 +9,14 @@
 
 #include "storage/format.h"
 
-typedef struct FingerPlacement
+typedef struct FingerDestination
 {
 	int dims;            /* 0 for NULL */
 	const float *values; /* NULL if the row goes to a list, not to the graph */
 	FingerListKind list;
-} FingerPlacement;
+} FingerDestination;
 
 /* Raises an error for a value that cannot be indexed.  Allocates in the current context. */
-extern FingerPlacement finger_place_row(Relation index, Datum value, bool isnull);
+extern FingerDestination finger_row_destination(Relation index, Datum value, bool isnull);
 
 #endif /* FINGER_ROW_H */

@@ -349,7 +349,7 @@ finger_read_value(FingerInput input, Datum value, int *dims)
 bool
 finger_value_is_degenerate(FingerMetric metric, const float *values, int dims)
 {
-	if (metric != FINGER_COSINE && metric != FINGER_IP)
+	if (!finger_traits(metric)->zero_is_equidistant)
 		return false;
 	for (int i = 0; i < dims; i++)
 	{
@@ -370,7 +370,7 @@ finger_values_are_copies(const FingerOpClass *opclass, Datum first, Datum second
 
 	if (opclass->input == FINGER_INPUT_BIT)
 		return memcmp(a, b, finger_value_words(opclass->metric, dims) * sizeof(float)) == 0;
-	if (opclass->metric == FINGER_COSINE)
+	if (finger_traits(opclass->metric)->unit_vectors)
 	{
 		scale = finger_length(b, dims) / finger_length(a, dims);
 		tolerance = 8 * FLT_EPSILON;

@@ -13,8 +13,8 @@
 #define FINGER_STRATEGY_DISTANCE 1
 
 /*
- * A search operator with a float8 on its right, which the planner adds to an
- * ordered scan: the query discards every row whose distance is greater.
+ * A search operator with a float8 on its right, which version 1.0's operator classes
+ * declare.  It is always true, and no plan uses it.
  */
 #define FINGER_STRATEGY_CUTOFF 2
 
@@ -46,7 +46,7 @@ extern int finger_declared_dims(Relation index);
 /*
  * The coordinates of an indexed value or a query: between 1 and
  * FINGER_MAX_DIMS finite floats, or an error.  Of a bit string, up to
- * FINGER_MAX_BITS bits, packed as model/vector.h describes.  The result may point into the
+ * FINGER_MAX_BITS bits, packed as model/space.h describes.  The result may point into the
  * datum or into memory allocated in the current context.
  */
 extern const float *finger_read_value(FingerInput input, Datum value, int *dims);

@@ -83,7 +83,7 @@ finger_sort_memory(void)
 
 /* Divide the memory between training and as many nodes as fit. */
 static void
-plan_memory(Builder *builder, FingerNodesPlan *plan, int processes, size_t memory)
+plan_memory(Builder *builder, FingerDraftsPlan *plan, int processes, size_t memory)
 {
 	size_t for_training = finger_has_codes(&builder->model)
 							  ? finger_training_memory(&builder->model, &builder->training)
@@ -94,8 +94,8 @@ plan_memory(Builder *builder, FingerNodesPlan *plan, int processes, size_t memor
 	size_t for_graph;
 	size_t others;
 
-	finger_nodes_fit(plan, SIZE_MAX);
-	for_graph = finger_nodes_memory(plan) + for_processes;
+	finger_drafts_fit(plan, SIZE_MAX);
+	for_graph = finger_drafts_memory(plan) + for_processes;
 	builder->training.memory =
 		Min(for_training, Max(memory / TRAINING_SHARE, memory - Min(memory, for_graph)));
 	others = Max(builder->training.memory, for_sort);
@@ -103,9 +103,9 @@ plan_memory(Builder *builder, FingerNodesPlan *plan, int processes, size_t memor
 		return;
 
 	/* The processes have dropped their candidates by the time that training begins. */
-	finger_nodes_fit(plan, 0);
+	finger_drafts_fit(plan, 0);
 	others = Max(others, processes * finger_linking_memory(plan)) + for_processes;
-	finger_nodes_fit(plan, memory - Min(memory, others));
+	finger_drafts_fit(plan, memory - Min(memory, others));
 	if (plan->nodes.lines == plan->nodes.count)
 		return;
 	if (for_sort > 0)
@@ -123,7 +123,7 @@ static void
 link_graphs(Builder *builder, uint32 seed_rows)
 {
 	FingerWorkers *workers = &builder->workers;
-	const FingerNodesPlan *plan = workers->nodes.plan;
+	const FingerDraftsPlan *plan = workers->nodes.plan;
 	uint32 members = builder->rows - seed_rows;
 
 	finger_report_phase(FINGER_PHASE_LINK, builder->rows);
@@ -153,14 +153,14 @@ likely_extent_slots(const Builder *builder)
 static void
 write_nodes(Builder *builder)
 {
-	FingerNodesPlan *plan = builder->workers.nodes.plan;
+	FingerDraftsPlan *plan = builder->workers.nodes.plan;
 	FingerIndex *index = &builder->index;
 	FingerProgress progress = {0, plan->placed};
 	int slots = index->layout->extent_slots;
 	uint32 extents = (plan->placed + slots - 1) / slots;
 
 	finger_report_phase(FINGER_PHASE_PROJECT, plan->placed);
-	if (!finger_nodes_have_codes_of(&builder->workers.nodes, index->model))
+	if (!finger_drafts_have_codes_of(&builder->workers.nodes, index->model))
 		finger_workers_run(&builder->workers, FINGER_TASK_PROJECT, plan->placed, progress);
 
 	finger_report_phase(FINGER_PHASE_ENCODE, plan->placed);
@@ -177,9 +177,9 @@ write_nodes(Builder *builder)
 
 /* Add a graph's copies to their nodes, and tell the index where its searches start. */
 static void
-finish_graph(Builder *builder, FingerGraph graph, FingerVector *vector)
+finish_graph(Builder *builder, FingerIdRange graph, FingerVector *vector)
 {
-	FingerNodes *nodes = &builder->workers.nodes;
+	FingerDrafts *nodes = &builder->workers.nodes;
 	FingerIndex *index = &builder->index;
 	int degree = nodes->plan->degree;
 	int top = finger_row_level(degree, graph.rows, 0);
@@ -190,15 +190,15 @@ finish_graph(Builder *builder, FingerGraph graph, FingerVector *vector)
 
 	for (FingerId id = graph.first; id < graph.first + graph.rows; id++)
 	{
-		const FingerNode *node;
-		FingerNode row;
+		const FingerDraft *node;
+		FingerDraft row;
 
 		CHECK_FOR_INTERRUPTS();
-		node = finger_node_read(nodes, id);
+		node = finger_draft_read(nodes, id);
 		row = *node;
-		memcpy(vector, finger_node_vector(nodes, node),
+		memcpy(vector, finger_draft_vector(nodes, node),
 			   row.linked ? sizeof(FingerVector) : finger_vector_size(&nodes->model.space));
-		finger_node_end_read(nodes, id);
+		finger_draft_end_read(nodes, id);
 
 		if (row.linked && vector->norm < least_norm)
 		{
@@ -225,12 +225,12 @@ finish_graph(Builder *builder, FingerGraph graph, FingerVector *vector)
 static void
 finish_graphs(Builder *builder)
 {
-	FingerNodes *nodes = &builder->workers.nodes;
+	FingerDrafts *nodes = &builder->workers.nodes;
 	FingerVector *vector = palloc(finger_vector_size(&nodes->model.space));
 
 	for (FingerId id = FINGER_FIRST_NODE; id <= nodes->plan->count;)
 	{
-		FingerNode first = finger_node_get(nodes, id);
+		FingerDraft first = finger_draft_get(nodes, id);
 
 		builder->index.key = first.key;
 		finish_graph(builder, first.graph, vector);
@@ -244,9 +244,9 @@ finger_build_graph(const FingerFile *file, const FingerParameters *parameters, F
 {
 	size_t memory = (size_t) maintenance_work_mem * 1024;
 	Builder builder = {.file = file, .parameters = parameters, .rows = (uint32) spool->rows};
-	FingerNodes *nodes = &builder.workers.nodes;
+	FingerDrafts *nodes = &builder.workers.nodes;
 	uint64 count = finger_count_nodes(spool, parameters->degree);
-	FingerNodesPlan plan;
+	FingerDraftsPlan plan;
 	uint32 seed_rows;
 
 	if (count > FINGER_MAX_NODES)
@@ -257,7 +257,7 @@ finger_build_graph(const FingerFile *file, const FingerParameters *parameters, F
 
 	finger_survey_model(spool, parameters, &builder.model, &builder.training,
 						memory / TRAINING_SHARE);
-	plan = (FingerNodesPlan){
+	plan = (FingerDraftsPlan){
 		.space = builder.model.space,
 		.degree = parameters->degree,
 		.ef_construction = parameters->ef_construction,

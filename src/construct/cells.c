@@ -24,10 +24,10 @@ typedef struct Round
 static const Round rounds[] = {{0, 32}, {16, 32}, {8, 16}, {4, 8}, {2, 4}, {1, 4}, {3, 4}};
 
 void
-finger_link_seed(FingerNodes *nodes, FingerLinking *linking, uint32 item)
+finger_link_seed(FingerDrafts *nodes, FingerLinking *linking, uint32 item)
 {
 	FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item);
-	FingerGraph graph = finger_node_get(nodes, id).graph;
+	FingerIdRange graph = finger_draft_get(nodes, id).graph;
 
 	if (finger_level_rows(nodes->plan->degree, graph.rows, 1) > 0)
 		finger_link_row(linking, id);
@@ -40,12 +40,12 @@ finger_link_seed(FingerNodes *nodes, FingerLinking *linking, uint32 item)
 }
 
 void
-finger_join_cell(FingerNodes *nodes, FingerLinking *linking, FingerId id)
+finger_join_cell(FingerDrafts *nodes, FingerLinking *linking, FingerId id)
 {
-	FingerNode row = finger_node_get(nodes, id);
+	FingerDraft row = finger_draft_get(nodes, id);
 	int degree = nodes->plan->degree;
 	uint32 number = id - row.graph.first;
-	FingerNode *node;
+	FingerDraft *node;
 	FingerId sibling;
 	FingerId cell;
 	int level;
@@ -59,32 +59,32 @@ finger_join_cell(FingerNodes *nodes, FingerLinking *linking, FingerId id)
 
 	/* It is the row's highest node that joins. */
 	id = finger_graph_node(degree, row.graph, level, number);
-	node = finger_node_write(nodes, cell);
+	node = finger_draft_write(nodes, cell);
 	sibling = node->first_child;
 	node->first_child = id;
-	finger_node_end_write(nodes, cell);
+	finger_draft_end_write(nodes, cell);
 
-	node = finger_node_write(nodes, id);
+	node = finger_draft_write(nodes, id);
 	node->cell = cell;
 	node->next_child = sibling;
-	finger_node_end_write(nodes, id);
+	finger_draft_end_write(nodes, id);
 }
 
 /* Append the rows under a node to the work.  Returns the next node of the node's own cell. */
 static FingerId
-append_tree(FingerNodes *nodes, FingerId id) /* NOLINT(misc-no-recursion): once for each level */
+append_tree(FingerDrafts *nodes, FingerId id) /* NOLINT(misc-no-recursion): once for each level */
 {
-	const FingerNode *node;
+	const FingerDraft *node;
 	FingerId below;
 	FingerId child;
 	FingerId sibling;
 
 	CHECK_FOR_INTERRUPTS();
-	node = finger_node_read(nodes, id);
-	below = finger_node_slot(node)->next;
+	node = finger_draft_read(nodes, id);
+	below = finger_draft_slot(node)->next;
 	child = node->first_child;
 	sibling = node->next_child;
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 
 	if (below == FINGER_NO_ID)
 		finger_sequence_set(nodes, FINGER_SEQUENCE_WORK, nodes->plan->work++, id);
@@ -97,24 +97,24 @@ append_tree(FingerNodes *nodes, FingerId id) /* NOLINT(misc-no-recursion): once 
 
 /* A member is not linked yet, so all that it has lies before its edges. */
 static size_t
-member_size(const FingerNodes *nodes)
+member_size(const FingerDrafts *nodes)
 {
-	return sizeof(FingerNode) + nodes->layout.groups_offset;
+	return sizeof(FingerDraft) + nodes->layout.groups_offset;
 }
 
 static void
-get_member(FingerNodes *nodes, FingerId id, FingerNode *member)
+get_member(FingerDrafts *nodes, FingerId id, FingerDraft *member)
 {
-	memcpy(member, finger_node_read(nodes, id), member_size(nodes));
-	finger_node_end_read(nodes, id);
+	memcpy(member, finger_draft_read(nodes, id), member_size(nodes));
+	finger_draft_end_read(nodes, id);
 }
 
 static void
-put_member(FingerNodes *nodes, FingerId id, FingerNode *member)
+put_member(FingerDrafts *nodes, FingerId id, FingerDraft *member)
 {
-	finger_node_slot(member)->self = id;
-	memcpy(finger_node_write(nodes, id), member, member_size(nodes));
-	finger_node_end_write(nodes, id);
+	finger_draft_slot(member)->self = id;
+	memcpy(finger_draft_write(nodes, id), member, member_size(nodes));
+	finger_draft_end_write(nodes, id);
 }
 
 /*
@@ -123,11 +123,11 @@ put_member(FingerNodes *nodes, FingerId id, FingerNode *member)
  * Meanwhile the sequence of places tells each id where its member comes from.
  */
 static void
-renumber_members(FingerNodes *nodes, FingerGraph graph, uint32 item)
+renumber_members(FingerDrafts *nodes, FingerIdRange graph, uint32 item)
 {
 	FingerId first = graph.first + finger_level_rows(nodes->plan->degree, graph.rows, 1);
-	FingerNode *held = palloc(member_size(nodes));
-	FingerNode *moved = palloc(member_size(nodes));
+	FingerDraft *held = palloc(member_size(nodes));
+	FingerDraft *moved = palloc(member_size(nodes));
 	FingerId end = first;
 
 	for (; item < nodes->plan->work; item++)
@@ -164,27 +164,27 @@ renumber_members(FingerNodes *nodes, FingerGraph graph, uint32 item)
 }
 
 void
-finger_order_cells(FingerNodes *nodes)
+finger_order_cells(FingerDrafts *nodes)
 {
-	FingerNodesPlan *plan = nodes->plan;
+	FingerDraftsPlan *plan = nodes->plan;
 
 	plan->work = 0;
 	for (FingerId id = FINGER_FIRST_NODE; id <= plan->count;)
 	{
-		FingerGraph graph = finger_node_get(nodes, id).graph;
+		FingerIdRange graph = finger_draft_get(nodes, id).graph;
 		int top = finger_row_level(plan->degree, graph.rows, 0);
 		uint32 item = plan->work;
 
 		id = finger_graph_node(plan->degree, graph, top, 0);
 		for (uint32 row = finger_level_rows(plan->degree, graph.rows, top); row > 0; row--)
 			append_tree(nodes, id++);
-		if (top > 0 && nodes->records.resident)
+		if (top > 0 && nodes->array.resident)
 			renumber_members(nodes, graph, item);
 	}
 }
 
 void
-finger_link_member(FingerNodes *nodes, FingerLinking *linking, uint32 item)
+finger_link_member(FingerDrafts *nodes, FingerLinking *linking, uint32 item)
 {
 	const Round *round = rounds;
 

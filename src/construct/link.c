@@ -41,14 +41,14 @@
 struct FingerLinking
 {
 	FingerSlotSource source;
-	FingerNodes *nodes;
+	FingerDrafts *nodes;
 	FingerIndex index; /* only what a search looks at */
 	FingerCache cache;
 	int window; /* ef_construction, or the degree if that is more */
 	int max_candidates;
 
 	/* The row that is being linked. */
-	FingerNode row;
+	FingerDraft row;
 	FingerEnd end;
 	FingerPoint point;
 	FingerSearch search;
@@ -62,40 +62,40 @@ struct FingerLinking
 static void
 prefetch_slot(FingerSlotSource *source, FingerId id, size_t size)
 {
-	const FingerRecords *records = &((FingerLinking *) source)->nodes->records;
-	const char *line = (const char *) finger_record_line(records, id);
+	const FingerArray *records = &((FingerLinking *) source)->nodes->array;
+	const char *line = (const char *) finger_element_line(records, id);
 
 	if (!records->resident)
 		finger_prefetch(line, FINGER_LINE_HEADER);
-	finger_prefetch(line + FINGER_LINE_HEADER + sizeof(FingerNode), size);
+	finger_prefetch(line + FINGER_LINE_HEADER + sizeof(FingerDraft), size);
 }
 
 static const FingerSlot *
 lock_slot(FingerSlotSource *source, FingerId id)
 {
-	return finger_node_slot(finger_node_read(((FingerLinking *) source)->nodes, id));
+	return finger_draft_slot(finger_draft_read(((FingerLinking *) source)->nodes, id));
 }
 
 static void
 release_slot(FingerSlotSource *source, FingerId id)
 {
-	finger_node_end_read(((FingerLinking *) source)->nodes, id);
+	finger_draft_end_read(((FingerLinking *) source)->nodes, id);
 }
 
 static int
-window_of(const FingerNodesPlan *plan)
+window_of(const FingerDraftsPlan *plan)
 {
 	return Max(plan->ef_construction, plan->degree);
 }
 
 static int
-max_candidates(const FingerNodesPlan *plan)
+max_candidates(const FingerDraftsPlan *plan)
 {
 	return MAX_CANDIDATES * window_of(plan);
 }
 
 size_t
-finger_linking_memory(const FingerNodesPlan *plan)
+finger_linking_memory(const FingerDraftsPlan *plan)
 {
 	if (plan->nodes.lines == plan->nodes.count)
 		return 0;
@@ -103,7 +103,7 @@ finger_linking_memory(const FingerNodesPlan *plan)
 }
 
 FingerLinking *
-finger_linking_create(FingerNodes *nodes)
+finger_linking_create(FingerDrafts *nodes)
 {
 	FingerLinking *linking = palloc0(sizeof(FingerLinking));
 	const FingerSpace *space = &nodes->model.space;
@@ -129,16 +129,16 @@ finger_linking_create(FingerNodes *nodes)
 static void
 begin_row(FingerLinking *linking, FingerId id)
 {
-	FingerNodes *nodes = linking->nodes;
+	FingerDrafts *nodes = linking->nodes;
 	const FingerSpace *space = &nodes->model.space;
-	const FingerNode *node = finger_node_read(nodes, id);
+	const FingerDraft *node = finger_draft_read(nodes, id);
 	FingerMeta *meta = &linking->index.meta;
 	int degree = nodes->plan->degree;
 
 	linking->row = *node;
-	memcpy((void *) linking->end.vector, finger_node_vector(nodes, node),
+	memcpy((void *) linking->end.vector, finger_draft_vector(nodes, node),
 		   finger_vector_size(space));
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 
 	meta->entry_level = finger_row_level(degree, linking->row.graph.rows, 0);
 	meta->entry = finger_graph_node(degree, linking->row.graph, (int) meta->entry_level, 0);
@@ -153,13 +153,13 @@ begin_row(FingerLinking *linking, FingerId id)
 static void
 add_candidate(FingerLinking *linking, FingerId id, double distance)
 {
-	FingerNodes *nodes = linking->nodes;
+	FingerDrafts *nodes = linking->nodes;
 	size_t size = finger_vector_size(&nodes->model.space);
-	const FingerVector *vector = finger_node_vector(nodes, finger_node_read(nodes, id));
+	const FingerVector *vector = finger_draft_vector(nodes, finger_draft_read(nodes, id));
 
-	if (!nodes->records.resident)
+	if (!nodes->array.resident)
 		vector = memcpy(linking->vectors + linking->ncandidates * size, vector, size);
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 	linking->candidates[linking->ncandidates++] =
 		(FingerCandidate){.vector = vector, .distance = distance, .id = id};
 }
@@ -225,10 +225,10 @@ projection_at(const FingerLinking *linking, int place)
 static bool
 offer_edge(FingerLinking *linking, FingerId from, FingerId id, int flags)
 {
-	FingerNodes *nodes = linking->nodes;
+	FingerDrafts *nodes = linking->nodes;
 	const FingerLayout *layout = &nodes->layout;
-	FingerNode *node = finger_node_write(nodes, from);
-	FingerSlot *slot = finger_node_slot(node);
+	FingerDraft *node = finger_draft_write(nodes, from);
+	FingerSlot *slot = finger_draft_slot(node);
 	float *projection = projection_at(linking, layout->degree);
 	int edge;
 
@@ -246,10 +246,10 @@ offer_edge(FingerLinking *linking, FingerId from, FingerId id, int flags)
 			&flags);
 	if (edge >= 0)
 	{
-		finger_projection_load(&nodes->model, finger_node_projection(nodes, node), projection);
+		finger_projection_load(&nodes->model, finger_draft_projection(nodes, node), projection);
 		finger_edge_set(&nodes->model, layout, slot, projection, edge, id, linking->end, flags);
 	}
-	finger_node_end_write(nodes, from);
+	finger_draft_end_write(nodes, from);
 	return (flags & FINGER_EDGE_ANCHOR) != 0;
 }
 
@@ -258,14 +258,14 @@ static FingerId
 pick_anchored(FingerLinking *linking, FingerId id, uint32 random)
 {
 	const FingerLayout *layout = &linking->nodes->layout;
-	const FingerSlot *slot = finger_node_slot(finger_node_read(linking->nodes, id));
+	const FingerSlot *slot = finger_draft_slot(finger_draft_read(linking->nodes, id));
 	FingerId target = id;
 
 	random %= finger_anchor_limit(layout->degree);
 	for (int edge = 0; edge < layout->degree; edge++)
 		if (finger_edge_flags(layout, slot, edge) & FINGER_EDGE_ANCHOR && random-- == 0)
 			target = finger_edge_target(layout, slot, edge);
-	finger_node_end_read(linking->nodes, id);
+	finger_draft_end_read(linking->nodes, id);
 	return target;
 }
 
@@ -292,10 +292,10 @@ link_back(FingerLinking *linking, FingerId id)
 
 /* What linking needs of a node beside the slot, which the search has read. */
 static void
-prefetch_neighbour(const FingerNodes *nodes, FingerId id)
+prefetch_neighbour(const FingerDrafts *nodes, FingerId id)
 {
-	finger_prefetch(finger_record_line(&nodes->records, id), FINGER_LINE_HEADER);
-	finger_prefetch(finger_node_projection(nodes, finger_node_address(nodes, id)),
+	finger_prefetch(finger_element_line(&nodes->array, id), FINGER_LINE_HEADER);
+	finger_prefetch(finger_draft_projection(nodes, finger_draft_address(nodes, id)),
 					nodes->model.rank * sizeof(int16));
 }
 
@@ -303,11 +303,11 @@ prefetch_neighbour(const FingerNodes *nodes, FingerId id)
 static void
 connect_node(FingerLinking *linking, FingerId id)
 {
-	FingerNodes *nodes = linking->nodes;
+	FingerDrafts *nodes = linking->nodes;
 	const FingerModel *model = &nodes->model;
 	const FingerLayout *layout = &nodes->layout;
 	bool first_is_alone = false;
-	FingerNode *node;
+	FingerDraft *node;
 	FingerSlot *slot;
 	int edges = 0;
 
@@ -319,24 +319,24 @@ connect_node(FingerLinking *linking, FingerId id)
 	for (int i = 0; i < linking->ncandidates; i++)
 	{
 		FingerCandidate *candidate = &linking->candidates[i];
-		const FingerNode *target;
+		const FingerDraft *target;
 
 		if (candidate->choice == FINGER_UNCHOSEN)
 			continue;
 		candidate->tag = edges++;
-		target = finger_node_read(nodes, candidate->id);
-		finger_projection_load(model, finger_node_projection(nodes, target),
+		target = finger_draft_read(nodes, candidate->id);
+		finger_projection_load(model, finger_draft_projection(nodes, target),
 							   projection_at(linking, candidate->tag));
 		if (i == 0)
 			first_is_alone =
-				finger_edge_target(layout, finger_node_slot(target), 0) == FINGER_NO_ID;
-		finger_node_end_read(nodes, candidate->id);
+				finger_edge_target(layout, finger_draft_slot(target), 0) == FINGER_NO_ID;
+		finger_draft_end_read(nodes, candidate->id);
 	}
 
-	node = finger_node_write(nodes, id);
-	slot = finger_node_slot(node);
+	node = finger_draft_write(nodes, id);
+	slot = finger_draft_slot(node);
 	node->linked = true;
-	finger_projection_store(model, linking->end.projection, finger_node_projection(nodes, node));
+	finger_projection_store(model, linking->end.projection, finger_draft_projection(nodes, node));
 	for (int i = 0; i < linking->ncandidates; i++)
 	{
 		const FingerCandidate *candidate = &linking->candidates[i];
@@ -351,16 +351,16 @@ connect_node(FingerLinking *linking, FingerId id)
 	/* The first node of a level had nobody to anchor it. */
 	if (first_is_alone)
 		finger_edge_set_flags(layout, slot, 0, FINGER_EDGE_CORE | FINGER_EDGE_ANCHOR);
-	finger_node_end_write(nodes, id);
+	finger_draft_end_write(nodes, id);
 	link_back(linking, id);
 }
 
 void
 finger_link_row(FingerLinking *linking, FingerId id)
 {
-	FingerNodes *nodes = linking->nodes;
+	FingerDrafts *nodes = linking->nodes;
 	FingerSearch *search = &linking->search;
-	FingerNode row = finger_node_get(nodes, id);
+	FingerDraft row = finger_draft_get(nodes, id);
 	int degree = nodes->plan->degree;
 	uint32 number = id - row.graph.first;
 
@@ -379,8 +379,8 @@ finger_link_row(FingerLinking *linking, FingerId id)
 	if (finger_vector_is_copy(&nodes->model.space, linking->candidates[0].vector,
 							  linking->end.vector))
 	{
-		finger_node_write(nodes, id)->original = linking->candidates[0].id;
-		finger_node_end_write(nodes, id);
+		finger_draft_write(nodes, id)->original = linking->candidates[0].id;
+		finger_draft_end_write(nodes, id);
 		return;
 	}
 

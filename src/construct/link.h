@@ -5,14 +5,14 @@
 #ifndef FINGER_LINK_H
 #define FINGER_LINK_H
 
-#include "construct/nodes.h"
+#include "construct/drafts.h"
 
 typedef struct FingerLinking FingerLinking;
 
 /* What a process needs in order to link, beside the nodes. */
-extern size_t finger_linking_memory(const FingerNodesPlan *plan);
+extern size_t finger_linking_memory(const FingerDraftsPlan *plan);
 
-extern FingerLinking *finger_linking_create(FingerNodes *nodes);
+extern FingerLinking *finger_linking_create(FingerDrafts *nodes);
 
 /* These take the id of a row's node on level 0, and leave garbage in the current context. */
 

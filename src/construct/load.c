@@ -13,7 +13,7 @@
 
 typedef struct Loader
 {
-	FingerNodes *nodes;
+	FingerDrafts *nodes;
 	FingerRow *row;
 	FingerPoint point;
 	FingerVector *vector;
@@ -49,8 +49,8 @@ greatest_common_divisor(uint32 a, uint32 b)
 }
 
 /*
- * Steps of this size, modulo the rows, give each a distinct rank.  The rows of
- * the lowest ranks, however many, are spread evenly over the table.
+ * Steps of this size, modulo the rows, give each a distinct number.  The rows with
+ * the lowest numbers, however many, are spread evenly over the table.
  */
 static uint32
 shuffle_stride(uint32 rows)
@@ -64,9 +64,9 @@ shuffle_stride(uint32 rows)
 
 /* The first row of a graph counts as linked, so it needs now what linking gives the others. */
 static void
-load_row(Loader *loader, FingerKey key, FingerGraph graph, uint32 row)
+load_row(Loader *loader, FingerKey key, FingerIdRange graph, uint32 row)
 {
-	FingerNodes *nodes = loader->nodes;
+	FingerDrafts *nodes = loader->nodes;
 	const FingerModel *model = &nodes->model;
 	int degree = nodes->plan->degree;
 
@@ -82,10 +82,10 @@ load_row(Loader *loader, FingerKey key, FingerGraph graph, uint32 row)
 	for (int level = finger_row_level(degree, graph.rows, row); level >= 0; level--)
 	{
 		FingerId id = finger_graph_node(degree, graph, level, row);
-		FingerNode *node = finger_record_write(&nodes->records, id, true);
-		FingerSlot *slot = finger_node_slot(node);
+		FingerDraft *node = finger_element_write(&nodes->array, id, true);
+		FingerSlot *slot = finger_draft_slot(node);
 
-		memset(node, 0, nodes->records.size);
+		memset(node, 0, nodes->array.size);
 		node->key = key;
 		node->graph = graph;
 		node->tid = loader->row->tid;
@@ -98,18 +98,19 @@ load_row(Loader *loader, FingerKey key, FingerGraph graph, uint32 row)
 			slot->owner = graph.first + row;
 		}
 		if (row == 0)
-			finger_projection_store(model, loader->projection, finger_node_projection(nodes, node));
-		finger_node_end_write(nodes, id);
+			finger_projection_store(model, loader->projection,
+									finger_draft_projection(nodes, node));
+		finger_draft_end_write(nodes, id);
 	}
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++loader->loaded);
 }
 
 uint32
-finger_load_nodes(FingerNodes *nodes, FingerSpool *spool)
+finger_load_nodes(FingerDrafts *nodes, FingerSpool *spool)
 {
 	const FingerSpace *space = &nodes->model.space;
-	FingerNodesPlan *plan = nodes->plan;
-	FingerGraph graph = {FINGER_FIRST_NODE};
+	FingerDraftsPlan *plan = nodes->plan;
+	FingerIdRange graph = {FINGER_FIRST_NODE};
 	Loader loader = {
 		.nodes = nodes,
 		.row = palloc(finger_spool_row_size(spool)),

@@ -14,7 +14,7 @@
 
 /* Give a node the next position, unless it has one. */
 static void
-place(FingerNodes *nodes, FingerId id)
+place(FingerDrafts *nodes, FingerId id)
 {
 	CHECK_FOR_INTERRUPTS();
 	if (finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) != 0)
@@ -25,34 +25,34 @@ place(FingerNodes *nodes, FingerId id)
 
 /* Copies get no slot. */
 static void
-place_if_linked(FingerNodes *nodes, FingerId id)
+place_if_linked(FingerDrafts *nodes, FingerId id)
 {
 	CHECK_FOR_INTERRUPTS();
 	if (finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) == 0 &&
-		finger_node_get(nodes, id).linked)
+		finger_draft_get(nodes, id).linked)
 		place(nodes, id);
 }
 
 /* Place neighbours of a node, which are nearly in order of distance, until "limit" are placed. */
 static void
-place_neighbours(FingerNodes *nodes, FingerId id, uint32 limit)
+place_neighbours(FingerDrafts *nodes, FingerId id, uint32 limit)
 {
-	const FingerSlot *slot = finger_node_slot(finger_node_read(nodes, id));
+	const FingerSlot *slot = finger_draft_slot(finger_draft_read(nodes, id));
 	FingerId targets[FINGER_MAX_DEGREE];
 	int degree = nodes->layout.degree;
 
 	for (int edge = 0; edge < degree; edge++)
 		targets[edge] = finger_edge_target(&nodes->layout, slot, edge);
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 	for (int edge = 0; edge < degree && nodes->plan->placed < limit; edge++)
 		if (targets[edge] != FINGER_NO_ID)
 			place(nodes, targets[edge]);
 }
 
 void
-finger_place_nodes(FingerNodes *nodes, int extent_slots)
+finger_place_nodes(FingerDrafts *nodes, int extent_slots)
 {
-	FingerNodesPlan *plan = nodes->plan;
+	FingerDraftsPlan *plan = nodes->plan;
 	FingerId graph_end = FINGER_FIRST_NODE;
 
 	for (uint32 item = 0; item < plan->work; item++)
@@ -63,7 +63,7 @@ finger_place_nodes(FingerNodes *nodes, int extent_slots)
 		/* Every search passes through the upper levels, so they go together. */
 		if (id >= graph_end)
 		{
-			FingerGraph graph = finger_node_get(nodes, id).graph;
+			FingerIdRange graph = finger_draft_get(nodes, id).graph;
 
 			graph_end = graph.first + finger_graph_nodes(plan->degree, graph.rows);
 			for (FingerId upper = graph_end - 1; upper >= graph.first + graph.rows; upper--)

@@ -5,9 +5,9 @@
 #ifndef FINGER_PLACEMENT_H
 #define FINGER_PLACEMENT_H
 
-#include "construct/nodes.h"
+#include "construct/drafts.h"
 
 /* Give all linked nodes their positions, and fill the sequence of slots. */
-extern void finger_place_nodes(FingerNodes *nodes, int extent_slots);
+extern void finger_place_nodes(FingerDrafts *nodes, int extent_slots);
 
 #endif /* FINGER_PLACEMENT_H */

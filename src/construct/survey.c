@@ -237,7 +237,8 @@ finger_survey_model(FingerSpool *spool, const FingerParameters *parameters, Fing
 	finger_point_attach(space, &sample.point, storage);
 	draw_sample(spool, space, &sample, memory);
 
-	if (space->metric == FINGER_L1 && parameters->may_drop_codes && l1_departs_from_l2(&sample))
+	if (finger_traits(space->metric)->may_defy_l2 && parameters->may_drop_codes &&
+		l1_departs_from_l2(&sample))
 	{
 		FingerParameters bare = *parameters;
 

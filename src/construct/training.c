@@ -16,7 +16,7 @@
 
 typedef struct Sampler
 {
-	FingerNodes *nodes;
+	FingerDrafts *nodes;
 	FingerVector *vectors[3];
 } Sampler;
 
@@ -40,11 +40,11 @@ const FingerHost finger_host = {
 };
 
 static const FingerVector *
-copy_vector(FingerNodes *nodes, FingerId id, FingerVector *copy)
+copy_vector(FingerDrafts *nodes, FingerId id, FingerVector *copy)
 {
-	memcpy(copy, finger_node_vector(nodes, finger_node_read(nodes, id)),
+	memcpy(copy, finger_draft_vector(nodes, finger_draft_read(nodes, id)),
 		   finger_vector_size(&nodes->model.space));
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 	return copy;
 }
 
@@ -53,12 +53,12 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 		   const FingerVector **second)
 {
 	const Sampler *sampler = arg;
-	FingerNodes *nodes = sampler->nodes;
+	FingerDrafts *nodes = sampler->nodes;
 	const FingerLayout *layout = &nodes->layout;
 	uint64 draw = hash_bytes_uint32_extended(i, 0);
 	FingerId id =
 		finger_sequence_get(nodes, FINGER_SEQUENCE_SLOTS, (uint32) draw % nodes->plan->placed);
-	const FingerSlot *slot = finger_node_slot(finger_node_read(nodes, id));
+	const FingerSlot *slot = finger_draft_slot(finger_draft_read(nodes, id));
 	FingerId ends[2];
 	int count = 0;
 
@@ -66,9 +66,9 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 	{
 		FingerId owner = slot->owner;
 
-		finger_node_end_read(nodes, id);
+		finger_draft_end_read(nodes, id);
 		id = owner;
-		slot = finger_node_slot(finger_node_read(nodes, id));
+		slot = finger_draft_slot(finger_draft_read(nodes, id));
 	}
 
 	/* Training passes over a pair without residuals. */
@@ -83,7 +83,7 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 		ends[0] = finger_edge_target(layout, slot, a);
 		ends[1] = finger_edge_target(layout, slot, b);
 	}
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 
 	*node = copy_vector(nodes, id, sampler->vectors[0]);
 	*first = copy_vector(nodes, ends[0], sampler->vectors[1]);
@@ -91,7 +91,7 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 }
 
 void
-finger_train_on_nodes(FingerNodes *nodes, FingerModel *model, const FingerTraining *training)
+finger_train_on_nodes(FingerDrafts *nodes, FingerModel *model, const FingerTraining *training)
 {
 	uint64 count = nodes->plan->placed;
 	Sampler sampler = {nodes};

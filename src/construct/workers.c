@@ -106,9 +106,9 @@ try_segment(size_t size)
 }
 
 void
-finger_workers_begin(FingerWorkers *workers, Relation rel, const FingerNodesPlan *plan, int count)
+finger_workers_begin(FingerWorkers *workers, Relation rel, const FingerDraftsPlan *plan, int count)
 {
-	size_t size = finger_nodes_memory(plan);
+	size_t size = finger_drafts_memory(plan);
 
 	workers->rel = rel;
 	workers->segment = count > 0 ? try_segment(size) : NULL;
@@ -117,15 +117,15 @@ finger_workers_begin(FingerWorkers *workers, Relation rel, const FingerNodesPlan
 		workers->memory = dsm_segment_address(workers->segment);
 	else
 		workers->memory = palloc_extended(size + PG_CACHE_LINE_SIZE, MCXT_ALLOC_HUGE);
-	finger_nodes_create(&workers->nodes, plan,
-						workers->memory + (-(uintptr_t) workers->memory % PG_CACHE_LINE_SIZE),
-						workers->count > 0);
+	finger_drafts_create(&workers->nodes, plan,
+						 workers->memory + (-(uintptr_t) workers->memory % PG_CACHE_LINE_SIZE),
+						 workers->count > 0);
 }
 
 void
 finger_workers_end(FingerWorkers *workers)
 {
-	finger_nodes_close(&workers->nodes);
+	finger_drafts_close(&workers->nodes);
 	if (workers->segment)
 		dsm_detach(workers->segment);
 	else
@@ -133,7 +133,7 @@ finger_workers_end(FingerWorkers *workers)
 }
 
 static void
-do_item(FingerTask task, FingerNodes *nodes, FingerLinking *linking, FingerIndex *index,
+do_item(FingerTask task, FingerDrafts *nodes, FingerLinking *linking, FingerIndex *index,
 		uint32 item)
 {
 	switch (task)
@@ -158,7 +158,7 @@ do_item(FingerTask task, FingerNodes *nodes, FingerLinking *linking, FingerIndex
 
 /* Take items until none is left.  Only the leader has progress to report. */
 static void
-work(FingerNodes *nodes, Relation rel, Orders *orders, const FingerProgress *progress)
+work(FingerDrafts *nodes, Relation rel, Orders *orders, const FingerProgress *progress)
 {
 	MemoryContext task_context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger build task", ALLOCSET_DEFAULT_SIZES);
@@ -193,7 +193,7 @@ finger_build_worker(dsm_segment *segment, shm_toc *toc)
 {
 	Orders *orders = shm_toc_lookup(toc, KEY_ORDERS, false);
 	dsm_segment *memory = dsm_attach(orders->nodes);
-	FingerNodes nodes;
+	FingerDrafts nodes;
 	Relation rel;
 
 	if (!memory)
@@ -202,9 +202,9 @@ finger_build_worker(dsm_segment *segment, shm_toc *toc)
 
 	/* The leader's locks are ours too, as members of its group. */
 	rel = index_open(orders->index, RowExclusiveLock);
-	finger_nodes_attach(&nodes, dsm_segment_address(memory));
+	finger_drafts_attach(&nodes, dsm_segment_address(memory));
 	work(&nodes, rel, orders, NULL);
-	finger_nodes_close(&nodes);
+	finger_drafts_close(&nodes);
 	index_close(rel, RowExclusiveLock);
 	dsm_detach(memory);
 }

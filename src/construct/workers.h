@@ -8,7 +8,7 @@
 #include "storage/dsm.h"
 #include "utils/relcache.h"
 
-#include "construct/nodes.h"
+#include "construct/drafts.h"
 
 /* Each is a number of items that can be done side by side. */
 typedef enum FingerTask
@@ -33,11 +33,11 @@ typedef struct FingerWorkers
 	int count;
 	dsm_segment *segment; /* NULL if the memory is private */
 	char *memory;
-	FingerNodes nodes;
+	FingerDrafts nodes;
 } FingerWorkers;
 
 /* Get memory for the nodes: shared if workers are wanted and it can be had, else private. */
-extern void finger_workers_begin(FingerWorkers *workers, Relation rel, const FingerNodesPlan *plan,
+extern void finger_workers_begin(FingerWorkers *workers, Relation rel, const FingerDraftsPlan *plan,
 								 int count);
 
 /* Do all items of a task.  The leader works too. */

@@ -21,6 +21,7 @@
 #include "utils/tuplestore.h"
 
 #include "exec/exact.h"
+#include "exec/filter.h"
 #include "exec/subplans.h"
 #include "exec/tally.h"
 #include "scan/sorter.h"
@@ -54,7 +55,7 @@ typedef struct Costs
 
 struct FingerExact
 {
-	FingerNodeState *node;
+	FingerExecState *state;
 	PlanState *counted;
 	PlanState *whole;
 	MemoryContext context;
@@ -71,14 +72,14 @@ struct FingerExact
 static double
 estimate(const FingerExact *exact, FingerPlanEstimate item)
 {
-	return floatVal(list_nth(finger_plan_private(exact->node, FINGER_PRIVATE_ESTIMATES), item));
+	return floatVal(list_nth(finger_plan_private(exact->state, FINGER_PRIVATE_ESTIMATES), item));
 }
 
 /* The query is as long as the rows' vectors. */
 static void
 set_costs(FingerExact *exact)
 {
-	ScanKey order = exact->node->order;
+	ScanKey order = exact->state->order;
 	double bytes =
 		order->sk_flags & SK_ISNULL ? 0 : (double) VARSIZE_ANY(DatumGetPointer(order->sk_argument));
 	Costs *costs = &exact->costs;
@@ -86,7 +87,7 @@ set_costs(FingerExact *exact)
 	costs->read = READ_COST + NODE_BYTE_COST * bytes;
 	costs->sweep = SWEEP_COST + NODE_BYTE_COST * bytes;
 	costs->filter = OPERATOR_COST * estimate(exact, FINGER_ESTIMATE_OPERATORS);
-	costs->pages = RelationGetNumberOfBlocks(exact->node->css.ss.ss_currentRelation);
+	costs->pages = RelationGetNumberOfBlocks(exact->state->css.ss.ss_currentRelation);
 	costs->rows = costs->pages * estimate(exact, FINGER_ESTIMATE_DENSITY);
 	costs->distance = DISTANCE_COST + DISTANCE_BYTE_COST * bytes;
 	if (bytes > TOAST_TUPLE_THRESHOLD && bytes * costs->rows > costs->pages * BLCKSZ)
@@ -96,7 +97,7 @@ set_costs(FingerExact *exact)
 static bool
 fetch_version(FingerExact *exact, ItemPointer tid)
 {
-	ScanState *scan = &exact->node->css.ss;
+	ScanState *scan = &exact->state->css.ss;
 
 	CHECK_FOR_INTERRUPTS();
 	return table_tuple_fetch_row_version(scan->ss_currentRelation, tid, scan->ps.state->es_snapshot,
@@ -138,19 +139,19 @@ listed_rows(const FingerExact *exact)
 static void
 list_by_index(FingerExact *exact)
 {
-	FingerNodeState *node = exact->node;
+	FingerExecState *state = exact->state;
 	TupleTableSlot *slot;
 
 	while ((slot = run_lister(exact, exact->counted)) != NULL)
 		if (fetch_version(exact, listed_tid(slot)) &&
-			finger_row_passes_early(node, node->css.ss.ss_ScanTupleSlot))
+			finger_row_passes_early(state, state->css.ss.ss_ScanTupleSlot))
 			tuplestore_puttupleslot(exact->list, slot);
 }
 
 static void
 list_whole(FingerExact *exact)
 {
-	const PlanState *parent = &exact->node->css.ss.ps;
+	const PlanState *parent = &exact->state->css.ss.ps;
 	List *marks = finger_subplans_borrow(parent);
 	TupleTableSlot *slot;
 
@@ -185,7 +186,7 @@ index_plan_cost(const FingerExact *exact, double matches)
 static void
 begin_tally(FingerExact *exact)
 {
-	const PlanState *parent = &exact->node->css.ss.ps;
+	const PlanState *parent = &exact->state->css.ss.ps;
 	List *marks = finger_subplans_borrow(parent);
 
 	finger_tally_begin(&exact->tally, castNode(IndexScanState, exact->counted));
@@ -228,11 +229,11 @@ share_ahead(const FingerExact *exact, double examined, double passed)
 bool
 finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double reads, double sweep)
 {
-	FingerNodeState *node = exact->node;
+	FingerExecState *state = exact->state;
 	const Costs *costs = &exact->costs;
 	double examined = (double) counts->rows_examined;
 	double prior = estimate(exact, FINGER_ESTIMATE_SELECTIVITY);
-	double lacking = (double) Max(node->wanted - counts->rows_passed, 0);
+	double lacking = (double) Max(state->wanted - counts->rows_passed, 0);
 	double to_examine;
 	double per_pass;
 	double fetch;
@@ -255,11 +256,11 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 	fetch = RANDOM_FETCH_COST + costs->filter;
 	spent = ((double) counts->node_reads + reads) * costs->read +
 			((double) counts->swept_nodes + sweep) * costs->sweep + examined * fetch +
-			(double) node->measured * costs->distance;
+			(double) state->measured * costs->distance;
 
 	per_pass = costs->rows / (examined + 1);
-	whole = whole_plan_cost(exact, per_pass * ((double) node->passed_early + prior));
-	by_index = counted_plan_cost(exact, per_pass * ((double) node->passed_early + 1),
+	whole = whole_plan_cost(exact, per_pass * ((double) state->passed_early + prior));
+	by_index = counted_plan_cost(exact, per_pass * ((double) state->passed_early + 1),
 								 Min(spent / PATIENCE, whole));
 	least = Min(whole, by_index);
 
@@ -288,26 +289,26 @@ finger_exact_is_chosen(const FingerExact *exact)
 static void
 sort_rows(FingerExact *exact)
 {
-	FingerNodeState *node = exact->node;
+	FingerExecState *state = exact->state;
 	PlanState *lister = exact->whole ? exact->whole : exact->counted;
 	MemoryContext caller = MemoryContextSwitchTo(exact->context);
 	TupleTableSlot *slot = MakeSingleTupleTableSlot(ExecGetResultType(lister), &TTSOpsMinimalTuple);
-	bool bounded = node->flags & FINGER_PLAN_FIRM && node->wanted < PG_INT32_MAX / 2;
+	bool bounded = state->flags & FINGER_PLAN_FIRM && state->wanted < PG_INT32_MAX / 2;
 
 	exact->sorter =
-		finger_sorter_begin((size_t) Max(work_mem / 2, 64) * 1024, bounded ? node->wanted : 0);
+		finger_sorter_begin((size_t) Max(work_mem / 2, 64) * 1024, bounded ? state->wanted : 0);
 	MemoryContextSwitchTo(caller);
 
-	node->totals.switches++;
+	state->totals.switches++;
 	while (tuplestore_gettupleslot(exact->list, true, false, slot))
 	{
-		FingerHit hit = {.rank = FINGER_ANY_RANK, .tid = *listed_tid(slot)};
+		FingerHit hit = {.sortkey = FINGER_ANY_SORTKEY, .tid = *listed_tid(slot)};
 
 		if (!fetch_version(exact, &hit.tid))
 			continue;
-		node->totals.exact_rows++;
-		finger_row_set_current(node, node->css.ss.ss_ScanTupleSlot);
-		if (finger_row_passes_late(node, &hit, true))
+		state->totals.exact_rows++;
+		finger_row_set_current(state, state->css.ss.ss_ScanTupleSlot);
+		if (finger_row_passes_late(state, &hit, true))
 			finger_sorter_put(exact->sorter, &hit);
 	}
 	ExecDropSingleTupleTableSlot(slot);
@@ -323,7 +324,7 @@ finger_exact_next(FingerExact *exact)
 	{
 		FingerHit hit = finger_sorter_pop(exact->sorter);
 
-		finger_row_set_rank(exact->node, hit.rank.low);
+		finger_row_set_sortkey(exact->state, hit.sortkey.low);
 		if (fetch_version(exact, &hit.tid))
 			return true;
 	}
@@ -331,24 +332,24 @@ finger_exact_next(FingerExact *exact)
 }
 
 FingerExact *
-finger_exact_begin(FingerNodeState *node, int eflags)
+finger_exact_begin(FingerExecState *state, int eflags)
 {
-	List *plans = ((CustomScan *) node->css.ss.ps.plan)->custom_plans;
+	List *plans = ((CustomScan *) state->css.ss.ps.plan)->custom_plans;
 	FingerExact *exact;
 	ListCell *cell;
 
 	if (plans == NIL)
 		return NULL;
 	exact = palloc0(sizeof(FingerExact));
-	exact->node = node;
+	exact->state = state;
 	exact->context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger exact plan", ALLOCSET_DEFAULT_SIZES);
 	foreach(cell, plans)
 	{
-		PlanState *child = ExecInitNode(lfirst(cell), node->css.ss.ps.state, eflags);
+		PlanState *child = ExecInitNode(lfirst(cell), state->css.ss.ps.state, eflags);
 
-		node->css.custom_ps = lappend(node->css.custom_ps, child);
-		if (foreach_current_index(cell) == 0 && node->flags & FINGER_PLAN_COUNTED)
+		state->css.custom_ps = lappend(state->css.custom_ps, child);
+		if (foreach_current_index(cell) == 0 && state->flags & FINGER_PLAN_COUNTED)
 			exact->counted = child;
 		else
 			exact->whole = child;
@@ -364,13 +365,13 @@ forget_loop(FingerExact *exact)
 	finger_sorter_end(exact->sorter);
 	finger_tally_end(&exact->tally);
 	MemoryContextReset(exact->context);
-	*exact = (FingerExact){exact->node, exact->counted, exact->whole, exact->context};
+	*exact = (FingerExact){exact->state, exact->counted, exact->whole, exact->context};
 }
 
 void
 finger_exact_rescan(FingerExact *exact)
 {
-	PlanState *parent = &exact->node->css.ss.ps;
+	PlanState *parent = &exact->state->css.ss.ps;
 	PlanState *children[] = {exact->counted, exact->whole};
 	bool used = exact->list != NULL;
 

@@ -10,7 +10,7 @@
 typedef struct FingerExact FingerExact;
 
 /* Start the node's children.  Returns NULL if it has none. */
-extern FingerExact *finger_exact_begin(FingerNodeState *node, int eflags);
+extern FingerExact *finger_exact_begin(FingerExecState *state, int eflags);
 
 /* The scan's gives_up callback.  If it says yes, the rows come from finger_exact_next. */
 extern bool finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double reads,

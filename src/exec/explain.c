@@ -31,10 +31,10 @@ show_count(const char *label, int64 count, bool always, ExplainState *es)
 }
 
 static void
-show_counts(const FingerNodeState *node, ExplainState *es)
+show_counts(const FingerExecState *state, ExplainState *es)
 {
-	const FingerNodeTotals *totals = &node->totals;
-	FingerCounts counts = finger_node_counts(node);
+	const FingerExecTotals *totals = &state->totals;
+	FingerCounts counts = finger_exec_counts(state);
 
 	show_count("Index Searches", totals->searches, true, es);
 	show_count("Node Reads", counts.node_reads, true, es);
@@ -73,25 +73,25 @@ withhold_counts(CustomScanState *css, ExplainState *es)
 void
 finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 {
-	FingerNodeState *node = (FingerNodeState *) css;
+	FingerExecState *state = (FingerExecState *) css;
 	PlanState *ps = &css->ss.ps;
-	List *conditions = finger_plan_expr(node, FINGER_EXPR_CONDITIONS);
-	const char *name = get_rel_name(linitial_oid(finger_plan_private(node, FINGER_PRIVATE_INDEX)));
+	List *conditions = finger_plan_expr(state, FINGER_EXPR_CONDITIONS);
+	const char *name = get_rel_name(linitial_oid(finger_plan_private(state, FINGER_PRIVATE_INDEX)));
 
 	if (name)
 		ExplainPropertyText("Index Name",
 							es->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(name) : name, es);
 	if (conditions != NIL)
 		show_expression("Index Cond", (Node *) make_ands_explicit(conditions), ps, ancestors, es);
-	show_expression("Order By", finger_plan_expr(node, FINGER_EXPR_DISTANCE), ps, ancestors, es);
+	show_expression("Order By", finger_plan_expr(state, FINGER_EXPR_DISTANCE), ps, ancestors, es);
 	if (!es->analyze)
 		return;
-	if (node->withholds)
+	if (state->withholds)
 	{
 		withhold_counts(css, es);
 		return;
 	}
-	show_counts(node, es);
+	show_counts(state, es);
 	if (loops_in_workers(ps) > 0)
 		show_count("Uncounted Loops in Workers", loops_in_workers(ps), true, es);
 }

@@ -21,9 +21,10 @@
 #include "scan/recheck.h"
 #include "column/value.h"
 #include "compat.h"
-#include "plan/clauses.h"
+#include "exec/expression.h"
 #include "exec/exact.h"
 #include "exec/explain.h"
+#include "exec/filter.h"
 #include "exec/subplans.h"
 #include "exec/threshold.h"
 
@@ -33,84 +34,84 @@
 static bool
 judge_passes(void *arg, FingerHit *hit, bool measure)
 {
-	FingerNodeState *node = arg;
-	TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
-	bool visible = finger_fetch_row(node->scan, hit->tid, slot);
+	FingerExecState *state = arg;
+	TupleTableSlot *slot = state->css.ss.ss_ScanTupleSlot;
+	bool visible = finger_fetch_row(state->scan, hit->tid, slot);
 
 	if (visible)
 	{
-		bool early = finger_row_passes_early(node, slot);
+		bool early = finger_row_passes_early(state, slot);
 
-		node->passed_early += early;
-		if (early && finger_row_passes_late(node, hit, measure))
+		state->passed_early += early;
+		if (early && finger_row_passes_late(state, hit, measure))
 			return true;
 	}
-	if (node->withholds)
+	if (state->withholds)
 		return false;
 
 	/* The rows that go out are counted as any index's are. */
 	if (visible)
-		pgstat_count_heap_fetch(node->index);
-	pgstat_count_index_tuples(node->index, 1);
+		pgstat_count_heap_fetch(state->index);
+	pgstat_count_index_tuples(state->index, 1);
 	return false;
 }
 
 static bool
 judge_measure(void *arg, FingerHit *hit)
 {
-	FingerNodeState *node = arg;
-	TupleTableSlot *slot = node->css.ss.ss_ScanTupleSlot;
+	FingerExecState *state = arg;
+	TupleTableSlot *slot = state->css.ss.ss_ScanTupleSlot;
 
-	if (!finger_fetch_row(node->scan, hit->tid, slot))
+	if (!finger_fetch_row(state->scan, hit->tid, slot))
 		return false;
-	finger_row_set_current(node, slot);
-	finger_row_measure(node, hit);
+	finger_row_set_current(state, slot);
+	finger_row_measure(state, hit);
 	return true;
 }
 
 static bool
-judge_admits(void *arg, FingerInterval rank)
+judge_admits(void *arg, FingerInterval sortkey)
 {
-	return finger_thresholds_admit(((FingerNodeState *) arg)->thresholds, rank);
+	return finger_thresholds_admit(((FingerExecState *) arg)->thresholds, sortkey);
 }
 
 static bool
 judge_gives_up(void *arg, const FingerCounts *counts, double reads, double sweep)
 {
-	return finger_exact_is_cheaper(((FingerNodeState *) arg)->exact, counts, reads, sweep);
+	return finger_exact_is_cheaper(((FingerExecState *) arg)->exact, counts, reads, sweep);
 }
 
 static void
-evaluate_keys(FingerNodeState *node)
+evaluate_keys(FingerExecState *state)
 {
 	List *marks;
 
-	if (node->ready)
+	if (state->ready)
 		return;
-	ResetExprContext(node->runtime_context);
-	marks = finger_subplans_borrow(&node->css.ss.ps);
-	ExecIndexEvalRuntimeKeys(node->runtime_context, node->runtime_keys, node->nruntime_keys);
-	finger_subplans_return(&node->css.ss.ps, marks);
-	if (node->thresholds)
-		finger_thresholds_reset(node->thresholds);
-	node->ready = true;
+	ResetExprContext(state->runtime_context);
+	marks = finger_subplans_borrow(&state->css.ss.ps);
+	ExecIndexEvalRuntimeKeys(state->runtime_context, state->runtime_keys, state->nruntime_keys);
+	finger_subplans_return(&state->css.ss.ps, marks);
+	if (state->thresholds)
+		finger_thresholds_reset(state->thresholds);
+	state->ready = true;
 }
 
 /* The Limit node has refused negative values by now. */
 static int64
-wanted_rows(FingerNodeState *node)
+wanted_rows(FingerExecState *state)
 {
 	int64 rows = 0;
 	ListCell *cell;
 
-	if (node->flags & FINGER_PLAN_ALL)
+	if (state->flags & FINGER_PLAN_ALL)
 		return FINGER_ALL_ROWS;
-	if (node->limits == NIL)
+	if (state->limits == NIL)
 		return CURSOR_ROWS;
-	foreach(cell, node->limits)
+	foreach(cell, state->limits)
 	{
 		bool isnull;
-		Datum value = ExecEvalExprSwitchContext(lfirst(cell), node->runtime_context, &isnull);
+		Datum value = ExecEvalExprSwitchContext(lfirst(cell), state->runtime_context, &isnull);
 
 		if (isnull ? foreach_current_index(cell) == 0
 				   : pg_add_s64_overflow(rows, Max(DatumGetInt64(value), 0), &rows))
@@ -120,44 +121,44 @@ wanted_rows(FingerNodeState *node)
 }
 
 static void
-start_loop(FingerNodeState *node)
+start_loop(FingerExecState *state)
 {
-	ScanState *ss = &node->css.ss;
+	ScanState *ss = &state->css.ss;
 	FingerGuide guide = {
-		.judge = {node, judge_passes, judge_measure, node->thresholds ? judge_admits : NULL,
-				  node->exact ? judge_gives_up : NULL},
-		.guarded = (node->flags & FINGER_PLAN_GUARDED) != 0,
+		.judge = {state, judge_passes, judge_measure, state->thresholds ? judge_admits : NULL,
+				  state->exact ? judge_gives_up : NULL},
+		.guarded = (state->flags & FINGER_PLAN_GUARDED) != 0,
 	};
 
-	evaluate_keys(node);
-	node->wanted = wanted_rows(node);
-	guide.demand = (FingerDemand){node->wanted, (node->flags & FINGER_PLAN_FIRM) != 0,
-								  (node->flags & FINGER_PLAN_LATE) != 0};
-	if (!node->scan)
-		node->scan = finger_begin_index_scan(ss->ss_currentRelation, node->index,
-											 ss->ps.state->es_snapshot, node->nkeys, 1);
-	finger_scan_guide(node->scan, &guide);
-	index_rescan(node->scan, node->keys, node->nkeys, node->order, 1);
-	node->started = true;
-	node->totals.searches++;
+	evaluate_keys(state);
+	state->wanted = wanted_rows(state);
+	guide.demand = (FingerDemand){state->wanted, (state->flags & FINGER_PLAN_FIRM) != 0,
+								  (state->flags & FINGER_PLAN_LATE) != 0};
+	if (!state->scan)
+		state->scan = finger_begin_index_scan(ss->ss_currentRelation, state->index,
+											  ss->ps.state->es_snapshot, state->nkeys, 1);
+	finger_scan_guide(state->scan, &guide);
+	index_rescan(state->scan, state->keys, state->nkeys, state->order, 1);
+	state->started = true;
+	state->totals.searches++;
 }
 
 static TupleTableSlot *
 next_row(ScanState *ss)
 {
-	FingerNodeState *node = (FingerNodeState *) ss;
+	FingerExecState *state = (FingerExecState *) ss;
 	TupleTableSlot *slot = ss->ss_ScanTupleSlot;
 
-	if (!node->started)
-		start_loop(node);
-	if (!finger_exact_is_chosen(node->exact) &&
-		index_getnext_slot(node->scan, ForwardScanDirection, slot))
+	if (!state->started)
+		start_loop(state);
+	if (!finger_exact_is_chosen(state->exact) &&
+		index_getnext_slot(state->scan, ForwardScanDirection, slot))
 	{
-		node->distance->value = node->scan->xs_orderbyvals[0];
-		node->distance->isnull = node->scan->xs_orderbynulls[0];
+		state->distance->value = state->scan->xs_orderbyvals[0];
+		state->distance->isnull = state->scan->xs_orderbynulls[0];
 		return slot;
 	}
-	if (finger_exact_is_chosen(node->exact) && finger_exact_next(node->exact))
+	if (finger_exact_is_chosen(state->exact) && finger_exact_next(state->exact))
 		return slot;
 	return ExecClearTuple(slot);
 }
@@ -166,11 +167,11 @@ next_row(ScanState *ss)
 static bool
 recheck_row(ScanState *ss, TupleTableSlot *slot)
 {
-	FingerNodeState *node = (FingerNodeState *) ss;
-	FingerHit hit = {.rank = FINGER_ANY_RANK};
+	FingerExecState *state = (FingerExecState *) ss;
+	FingerHit hit = {.sortkey = FINGER_ANY_SORTKEY};
 
-	evaluate_keys(node);
-	return finger_row_passes_early(node, slot) && finger_row_passes_late(node, &hit, true);
+	evaluate_keys(state);
+	return finger_row_passes_early(state, slot) && finger_row_passes_late(state, &hit, true);
 }
 
 static TupleTableSlot *
@@ -198,23 +199,23 @@ on_index_column(Node *clause, int column)
 }
 
 static void
-build_scan_keys(FingerNodeState *node)
+build_scan_keys(FingerExecState *state)
 {
-	PlanState *ps = &node->css.ss.ps;
-	Node *distance = finger_plan_expr(node, FINGER_EXPR_DISTANCE);
+	PlanState *ps = &state->css.ss.ps;
+	Node *distance = finger_plan_expr(state, FINGER_EXPR_DISTANCE);
 	List *quals = NIL;
 	ListCell *condition;
 	ListCell *column;
 	int norders;
 
-	forboth(condition, (List *) finger_plan_expr(node, FINGER_EXPR_CONDITIONS), column,
-			(List *) finger_plan_private(node, FINGER_PRIVATE_COLUMNS))
+	forboth(condition, (List *) finger_plan_expr(state, FINGER_EXPR_CONDITIONS), column,
+			(List *) finger_plan_private(state, FINGER_PRIVATE_COLUMNS))
 		quals = lappend(quals, on_index_column(lfirst(condition), lfirst_int(column)));
-	ExecIndexBuildScanKeys(ps, node->index, quals, false, &node->keys, &node->nkeys,
-						   &node->runtime_keys, &node->nruntime_keys, NULL, NULL);
+	ExecIndexBuildScanKeys(ps, state->index, quals, false, &state->keys, &state->nkeys,
+						   &state->runtime_keys, &state->nruntime_keys, NULL, NULL);
 	ExecIndexBuildScanKeys(
-		ps, node->index, list_make1(on_index_column(distance, finger_key_columns(node->index))),
-		true, &node->order, &norders, &node->runtime_keys, &node->nruntime_keys, NULL, NULL);
+		ps, state->index, list_make1(on_index_column(distance, finger_key_columns(state->index))),
+		true, &state->order, &norders, &state->runtime_keys, &state->nruntime_keys, NULL, NULL);
 }
 
 /*
@@ -223,88 +224,88 @@ build_scan_keys(FingerNodeState *node)
  * again for the table's own slot, and to take the distance from a parameter.
  */
 static void
-compile_expressions(FingerNodeState *node)
+compile_expressions(FingerExecState *state)
 {
-	ScanState *ss = &node->css.ss;
+	ScanState *ss = &state->css.ss;
 	PlanState *ps = &ss->ps;
-	const OpExpr *distance = finger_plan_expr(node, FINGER_EXPR_DISTANCE);
-	int early = intVal(finger_plan_private(node, FINGER_PRIVATE_EARLY));
+	const OpExpr *distance = finger_plan_expr(state, FINGER_EXPR_DISTANCE);
+	int early = intVal(finger_plan_private(state, FINGER_PRIVATE_EARLY));
 	TupleDesc descriptor = RelationGetDescr(ss->ss_currentRelation);
 	Param *param = makeNode(Param);
 	Node *output;
 	Node *late;
 
 	param->paramkind = PARAM_EXEC;
-	param->paramid = intVal(finger_plan_private(node, FINGER_PRIVATE_PARAM));
+	param->paramid = intVal(finger_plan_private(state, FINGER_PRIVATE_PARAM));
 	param->paramtype = FLOAT8OID;
 	param->paramtypmod = -1;
-	node->distance = &ps->state->es_param_exec_vals[param->paramid];
+	state->distance = &ps->state->es_param_exec_vals[param->paramid];
 	late = finger_replace_distance((Node *) list_copy_tail(ps->plan->qual, early), distance,
-								   (Node *) param, &node->filter_reads_distance);
+								   (Node *) param, &state->filter_reads_distance);
 	output = finger_replace_distance((Node *) ps->plan->targetlist, distance, (Node *) param,
-									 &node->output_reads_distance);
-	node->output_reads_distance &= !(node->flags & FINGER_PLAN_UNREAD);
+									 &state->output_reads_distance);
+	state->output_reads_distance &= !(state->flags & FINGER_PLAN_UNREAD);
 
 	ps->qual = NULL;
 	ps->subPlan = NIL;
 	ExecInitScanTupleSlot(ps->state, ss, descriptor, table_slot_callbacks(ss->ss_currentRelation));
 	ps->ps_ProjInfo = ExecBuildProjectionInfo((List *) output, ps->ps_ExprContext,
 											  ps->ps_ResultTupleSlot, ps, descriptor);
-	node->filters[FINGER_FILTER_EARLY] =
+	state->filters[FINGER_FILTER_EARLY] =
 		ExecInitQual(list_truncate(list_copy(ps->plan->qual), early), ps);
-	node->filters[FINGER_FILTER_LATE] = ExecInitQual((List *) late, ps);
-	node->value = ExecInitExpr(linitial(distance->args), ps);
-	node->limits = ExecInitExprList(finger_plan_expr(node, FINGER_EXPR_LIMITS), ps);
+	state->filters[FINGER_FILTER_LATE] = ExecInitQual((List *) late, ps);
+	state->value = ExecInitExpr(linitial(distance->args), ps);
+	state->limits = ExecInitExprList(finger_plan_expr(state, FINGER_EXPR_LIMITS), ps);
 }
 
 static void
 begin_node(CustomScanState *css, EState *estate, int eflags)
 {
-	FingerNodeState *node = (FingerNodeState *) css;
+	FingerExecState *state = (FingerExecState *) css;
 	Index relid = ((Scan *) css->ss.ps.plan)->scanrelid;
 
-	node->flags = intVal(finger_plan_private(node, FINGER_PRIVATE_FLAGS));
-	node->withholds = node->flags & FINGER_PLAN_GUARDED ||
-					  (estate->es_instrument &&
-					   !finger_may_see_counts(RelationGetRelid(css->ss.ss_currentRelation)));
-	compile_expressions(node);
-	node->exact = finger_exact_begin(node, eflags);
+	state->flags = intVal(finger_plan_private(state, FINGER_PRIVATE_FLAGS));
+	state->withholds = state->flags & FINGER_PLAN_GUARDED ||
+					   (estate->es_instrument &&
+						!finger_may_see_counts(RelationGetRelid(css->ss.ss_currentRelation)));
+	compile_expressions(state);
+	state->exact = finger_exact_begin(state, eflags);
 	if (eflags & EXEC_FLAG_EXPLAIN_ONLY)
 		return;
 
-	node->index = index_open(linitial_oid(finger_plan_private(node, FINGER_PRIVATE_INDEX)),
-							 exec_rt_fetch(relid, estate)->rellockmode);
-	node->toast = (FingerToastReader){css->ss.ss_currentRelation, CurrentMemoryContext};
-	node->runtime_context = CreateExprContext(estate);
-	build_scan_keys(node);
-	node->thresholds = finger_thresholds_compile(node);
+	state->index = index_open(linitial_oid(finger_plan_private(state, FINGER_PRIVATE_INDEX)),
+							  exec_rt_fetch(relid, estate)->rellockmode);
+	state->toast = (FingerToastReader){css->ss.ss_currentRelation, CurrentMemoryContext};
+	state->runtime_context = CreateExprContext(estate);
+	build_scan_keys(state);
+	state->thresholds = finger_thresholds_compile(state);
 }
 
 static void
 rescan_node(CustomScanState *css)
 {
-	FingerNodeState *node = (FingerNodeState *) css;
+	FingerExecState *state = (FingerExecState *) css;
 
-	node->totals.index = finger_node_counts(node);
-	node->ready = node->started = false;
-	node->passed_early = node->measured = 0;
-	if (node->exact)
-		finger_exact_rescan(node->exact);
+	state->totals.index = finger_exec_counts(state);
+	state->ready = state->started = false;
+	state->passed_early = state->measured = 0;
+	if (state->exact)
+		finger_exact_rescan(state->exact);
 	ExecScanReScan(&css->ss);
 }
 
 static void
 end_node(CustomScanState *css)
 {
-	FingerNodeState *node = (FingerNodeState *) css;
+	FingerExecState *state = (FingerExecState *) css;
 
-	if (node->exact)
-		finger_exact_end(node->exact);
-	finger_toast_end(&node->toast);
-	if (node->scan)
-		index_endscan(node->scan);
-	if (node->index)
-		index_close(node->index, NoLock);
+	if (state->exact)
+		finger_exact_end(state->exact);
+	finger_toast_end(&state->toast);
+	if (state->scan)
+		index_endscan(state->scan);
+	if (state->index)
+		index_close(state->index, NoLock);
 }
 
 static const CustomExecMethods exec_methods = {
@@ -319,11 +320,11 @@ static const CustomExecMethods exec_methods = {
 static Node *
 create_state(CustomScan *plan)
 {
-	FingerNodeState *node = palloc0(sizeof(FingerNodeState));
+	FingerExecState *state = palloc0(sizeof(FingerExecState));
 
-	NodeSetTag(node, T_CustomScanState);
-	node->css.methods = &exec_methods;
-	return (Node *) node;
+	NodeSetTag(state, T_CustomScanState);
+	state->css.methods = &exec_methods;
+	return (Node *) state;
 }
 
 const CustomScanMethods finger_plan_methods = {

@@ -1,6 +1,6 @@
 /*
  * state.h
- *	  The state of the scan node, and what its parts do to a row.
+ *	  The state of the scan node.
  */
 #ifndef FINGER_STATE_H
 #define FINGER_STATE_H
@@ -21,16 +21,16 @@ typedef enum FingerFilterPart
 #define FINGER_FILTER_PARTS 2
 
 /* Over all loops. */
-typedef struct FingerNodeTotals
+typedef struct FingerExecTotals
 {
 	FingerCounts index;
 	int64 searches;
 	int64 rejected;
 	int64 switches;
 	int64 exact_rows; /* that the exact plan has measured */
-} FingerNodeTotals;
+} FingerExecTotals;
 
-typedef struct FingerNodeState
+typedef struct FingerExecState
 {
 	CustomScanState css;
 	int flags;
@@ -62,49 +62,22 @@ typedef struct FingerNodeState
 	int64 passed_early;
 	int64 measured;
 
-	FingerNodeTotals totals;
-} FingerNodeState;
+	FingerExecTotals totals;
+} FingerExecState;
 
 static inline void *
-finger_plan_expr(const FingerNodeState *node, FingerPlanExpr item)
+finger_plan_expr(const FingerExecState *state, FingerPlanExpr item)
 {
-	return list_nth(((CustomScan *) node->css.ss.ps.plan)->custom_exprs, item);
+	return list_nth(((CustomScan *) state->css.ss.ps.plan)->custom_exprs, item);
 }
 
 static inline void *
-finger_plan_private(const FingerNodeState *node, FingerPlanPrivate item)
+finger_plan_private(const FingerExecState *state, FingerPlanPrivate item)
 {
-	return list_nth(((CustomScan *) node->css.ss.ps.plan)->custom_private, item);
+	return list_nth(((CustomScan *) state->css.ss.ps.plan)->custom_private, item);
 }
 
 /* The index's counts so far, those of the present loop included. */
-extern FingerCounts finger_node_counts(const FingerNodeState *node);
-
-/* Apply the quals that come before the distance to a row, which becomes the current one. */
-extern bool finger_row_passes_early(FingerNodeState *node, TupleTableSlot *row);
-
-/*
- * Apply the other quals.  If the row passes, and "measure" is set or the query
- * reads the distance, the hit gets its exact rank.
- */
-extern bool finger_row_passes_late(FingerNodeState *node, FingerHit *hit, bool measure);
-
-/* Compute the current row's distance. */
-extern void finger_row_measure(FingerNodeState *node, FingerHit *hit);
-
-static inline void
-finger_row_set_current(FingerNodeState *node, TupleTableSlot *row)
-{
-	ResetExprContext(node->css.ss.ps.ps_ExprContext);
-	node->css.ss.ps.ps_ExprContext->ecxt_scantuple = row;
-}
-
-/* Make a rank what the node's expressions take for the distance. */
-static inline void
-finger_row_set_rank(FingerNodeState *node, double rank)
-{
-	node->distance->isnull = rank == FINGER_RANK_NULL;
-	node->distance->value = Float8GetDatum(finger_rank_distance(rank));
-}
+extern FingerCounts finger_exec_counts(const FingerExecState *state);
 
 #endif /* FINGER_STATE_H */

@@ -20,10 +20,10 @@ finger_subplans_borrow(const PlanState *node)
 	foreach(cell, subplans)
 	{
 		const SubPlanState *subplan = lfirst(cell);
-		PlanState *state = subplan->planstate;
+		PlanState *shared = subplan->planstate;
 
 		if (subplan->subplan->useHashTable)
-			state->chgParam = bms_add_members(state->chgParam, state->plan->extParam);
+			shared->chgParam = bms_add_members(shared->chgParam, shared->plan->extParam);
 	}
 	MemoryContextSwitchTo(caller);
 	return marks;
@@ -37,10 +37,10 @@ finger_subplans_return(const PlanState *node, List *marks)
 
 	forboth(subplan, node->subPlan, mark, marks)
 	{
-		PlanState *state = lfirst_node(SubPlanState, subplan)->planstate;
+		PlanState *shared = lfirst_node(SubPlanState, subplan)->planstate;
 
-		bms_free(state->chgParam);
-		state->chgParam = lfirst(mark);
+		bms_free(shared->chgParam);
+		shared->chgParam = lfirst(mark);
 	}
 	list_free(marks);
 }

@@ -21,7 +21,7 @@
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
 
-#include "plan/clauses.h"
+#include "exec/expression.h"
 #include "exec/threshold.h"
 #include "exec/values.h"
 
@@ -55,7 +55,7 @@ typedef struct Term
 
 struct FingerThresholds
 {
-	FingerNodeState *node;
+	FingerExecState *state;
 	Term *parts[FINGER_FILTER_PARTS];
 	uint64 loop;
 	bool lacks_values; /* a fixed term was needed, and no row had come to it */
@@ -69,10 +69,10 @@ is_number(Oid type)
 		   type == INT4OID || type == INT8OID;
 }
 
-static Term *compile(FingerNodeState *node, Node *expression);
+static Term *compile(FingerExecState *state, Node *expression);
 
 static Term *
-make_term(FingerNodeState *node, TermKind kind, Oid type, List *args)
+make_term(FingerExecState *state, TermKind kind, Oid type, List *args)
 {
 	Term *term = palloc0(sizeof(Term));
 	ListCell *cell;
@@ -80,120 +80,120 @@ make_term(FingerNodeState *node, TermKind kind, Oid type, List *args)
 	term->kind = kind;
 	term->type = type;
 	foreach(cell, args)
-		term->args = lappend(term->args, compile(node, lfirst(cell)));
+		term->args = lappend(term->args, compile(state, lfirst(cell)));
 	return term;
 }
 
 static Term *
-compile_call(FingerNodeState *node, Oid oid, const char *name, Oid type, List *args)
+compile_call(FingerExecState *state, Oid oid, const char *name, Oid type, List *args)
 {
 	const FingerOperation *operation =
 		oid < FirstGenbkiObjectId && name ? finger_find_operation(name, list_length(args)) : NULL;
 	Term *term;
 
 	if (!operation || !is_number(exprType(linitial(args))) || !is_number(exprType(llast(args))))
-		return make_term(node, TERM_UNKNOWN, type, NIL);
-	term = make_term(node, TERM_OPERATION, type, args);
+		return make_term(state, TERM_UNKNOWN, type, NIL);
+	term = make_term(state, TERM_OPERATION, type, args);
 	term->operation = operation;
 	return term;
 }
 
 static Term *
-compile_case(FingerNodeState *node, const CaseExpr *expression)
+compile_case(FingerExecState *state, const CaseExpr *expression)
 {
 	List *args = NIL;
 	ListCell *cell;
 
 	if (expression->arg)
-		return make_term(node, TERM_UNKNOWN, expression->casetype, NIL);
+		return make_term(state, TERM_UNKNOWN, expression->casetype, NIL);
 	foreach(cell, expression->args)
 		args = lappend(lappend(args, lfirst_node(CaseWhen, cell)->expr),
 					   lfirst_node(CaseWhen, cell)->result);
-	return make_term(node, TERM_CASE, expression->casetype, lappend(args, expression->defresult));
+	return make_term(state, TERM_CASE, expression->casetype, lappend(args, expression->defresult));
 }
 
 static Term *
-compile_null_test(FingerNodeState *node, const NullTest *test)
+compile_null_test(FingerExecState *state, const NullTest *test)
 {
 	Term *is_null;
 	Term *negation;
 
 	if (test->argisrow)
-		return make_term(node, TERM_UNKNOWN, BOOLOID, NIL);
-	is_null = make_term(node, TERM_IS_NULL, BOOLOID, list_make1(test->arg));
+		return make_term(state, TERM_UNKNOWN, BOOLOID, NIL);
+	is_null = make_term(state, TERM_IS_NULL, BOOLOID, list_make1(test->arg));
 	if (test->nulltesttype == IS_NULL)
 		return is_null;
-	negation = make_term(node, TERM_NOT, BOOLOID, NIL);
+	negation = make_term(state, TERM_NOT, BOOLOID, NIL);
 	negation->args = list_make1(is_null);
 	return negation;
 }
 
 static Term *
-compile(FingerNodeState *node, Node *expression)
+compile(FingerExecState *state, Node *expression)
 {
 	static const TermKind connectives[] = {
 		[AND_EXPR] = TERM_AND, [OR_EXPR] = TERM_OR, [NOT_EXPR] = TERM_NOT};
-	const OpExpr *distance = finger_plan_expr(node, FINGER_EXPR_DISTANCE);
+	const OpExpr *distance = finger_plan_expr(state, FINGER_EXPR_DISTANCE);
 	Expr *operand = finger_distance_operand(expression, distance);
 	Oid type = exprType(expression);
 	Term *term;
 
 	check_stack_depth();
 	if (type != BOOLOID && !is_number(type))
-		return make_term(node, TERM_UNKNOWN, type, NIL);
+		return make_term(state, TERM_UNKNOWN, type, NIL);
 	if (operand || finger_is_fixed(expression))
 	{
-		term = make_term(node, operand ? TERM_DISTANCE : TERM_FIXED, type, NIL);
+		term = make_term(state, operand ? TERM_DISTANCE : TERM_FIXED, type, NIL);
 		term->is_query = equal(operand, lsecond(distance->args));
 		if (!term->is_query)
 			term->expression =
-				ExecInitExpr(operand ? operand : (Expr *) expression, &node->css.ss.ps);
+				ExecInitExpr(operand ? operand : (Expr *) expression, &state->css.ss.ps);
 		return term;
 	}
 
 	switch (finger_mentions_distance(expression, distance) ? nodeTag(expression) : T_Invalid)
 	{
 		case T_OpExpr:
-			return compile_call(node, ((OpExpr *) expression)->opno,
+			return compile_call(state, ((OpExpr *) expression)->opno,
 								get_opname(((OpExpr *) expression)->opno), type,
 								((OpExpr *) expression)->args);
 		case T_FuncExpr:
-			return compile_call(node, ((FuncExpr *) expression)->funcid,
+			return compile_call(state, ((FuncExpr *) expression)->funcid,
 								get_func_name(((FuncExpr *) expression)->funcid), type,
 								((FuncExpr *) expression)->args);
 		case T_BoolExpr:
-			return make_term(node, connectives[((BoolExpr *) expression)->boolop], type,
+			return make_term(state, connectives[((BoolExpr *) expression)->boolop], type,
 							 ((BoolExpr *) expression)->args);
 		case T_NullTest:
-			return compile_null_test(node, (NullTest *) expression);
+			return compile_null_test(state, (NullTest *) expression);
 		case T_CaseExpr:
-			return compile_case(node, (CaseExpr *) expression);
+			return compile_case(state, (CaseExpr *) expression);
 		case T_CoalesceExpr:
-			return make_term(node, TERM_COALESCE, type, ((CoalesceExpr *) expression)->args);
+			return make_term(state, TERM_COALESCE, type, ((CoalesceExpr *) expression)->args);
 		case T_MinMaxExpr:
 			return make_term(
-				node, ((MinMaxExpr *) expression)->op == IS_GREATEST ? TERM_GREATEST : TERM_LEAST,
+				state, ((MinMaxExpr *) expression)->op == IS_GREATEST ? TERM_GREATEST : TERM_LEAST,
 				type, ((MinMaxExpr *) expression)->args);
 		default:
-			return make_term(node, TERM_UNKNOWN, type, NIL);
+			return make_term(state, TERM_UNKNOWN, type, NIL);
 	}
 }
 
 FingerThresholds *
-finger_thresholds_compile(FingerNodeState *node)
+finger_thresholds_compile(FingerExecState *state)
 {
-	List *quals = node->css.ss.ps.plan->qual;
-	int early = intVal(finger_plan_private(node, FINGER_PRIVATE_EARLY));
+	List *quals = state->css.ss.ps.plan->qual;
+	int early = intVal(finger_plan_private(state, FINGER_PRIVATE_EARLY));
 	FingerThresholds *thresholds;
 
-	if (!finger_mentions_distance((Node *) quals, finger_plan_expr(node, FINGER_EXPR_DISTANCE)))
+	if (!finger_mentions_distance((Node *) quals, finger_plan_expr(state, FINGER_EXPR_DISTANCE)))
 		return NULL;
 	thresholds = palloc0(sizeof(FingerThresholds));
-	thresholds->node = node;
+	thresholds->state = state;
 	thresholds->parts[FINGER_FILTER_EARLY] =
-		make_term(node, TERM_AND, BOOLOID, list_truncate(list_copy(quals), early));
+		make_term(state, TERM_AND, BOOLOID, list_truncate(list_copy(quals), early));
 	thresholds->parts[FINGER_FILTER_LATE] =
-		make_term(node, TERM_AND, BOOLOID, list_copy_tail(quals, early));
+		make_term(state, TERM_AND, BOOLOID, list_copy_tail(quals, early));
 	return thresholds;
 }
 
@@ -228,9 +228,9 @@ to_double(Datum value, Oid type)
 static void
 evaluate_expression(FingerThresholds *thresholds, Term *term)
 {
-	ExprContext *context = thresholds->node->runtime_context;
+	ExprContext *context = thresholds->state->runtime_context;
 	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-	ScanKey order = thresholds->node->order;
+	ScanKey order = thresholds->state->order;
 	bool isnull;
 	Datum value = ExecEvalExpr(term->expression, context, &isnull);
 
@@ -333,7 +333,7 @@ is_at_hand(const FingerThresholds *thresholds, const Expr *expression)
 	if (!IsA(expression, Param))
 		return IsA(expression, Const);
 	return param->paramkind == PARAM_EXTERN ||
-		   !thresholds->node->runtime_context->ecxt_param_exec_vals[param->paramid].execPlan;
+		   !thresholds->state->runtime_context->ecxt_param_exec_vals[param->paramid].execPlan;
 }
 
 static FingerValues
@@ -384,24 +384,24 @@ evaluate(FingerThresholds *thresholds, Term *term)
 }
 
 static void
-set_distance(FingerThresholds *thresholds, FingerInterval rank)
+set_distance(FingerThresholds *thresholds, FingerInterval sortkey)
 {
 	FingerValues *distance = &thresholds->distance;
 
 	*distance = FINGER_NOTHING;
-	if (rank.low <= FINGER_RANK_INFINITY)
+	if (sortkey.low <= FINGER_SORTKEY_INFINITY)
 	{
-		distance->low = finger_rank_distance(rank.low);
-		distance->high = finger_rank_distance(Min(rank.high, FINGER_RANK_INFINITY));
+		distance->low = finger_sortkey_distance(sortkey.low);
+		distance->high = finger_sortkey_distance(Min(sortkey.high, FINGER_SORTKEY_INFINITY));
 	}
-	distance->nan = rank.low <= FINGER_RANK_NAN && rank.high >= FINGER_RANK_NAN;
-	distance->null = rank.high == FINGER_RANK_NULL;
+	distance->nan = sortkey.low <= FINGER_SORTKEY_NAN && sortkey.high >= FINGER_SORTKEY_NAN;
+	distance->null = sortkey.high == FINGER_SORTKEY_NULL;
 }
 
 bool
-finger_thresholds_admit(FingerThresholds *thresholds, FingerInterval rank)
+finger_thresholds_admit(FingerThresholds *thresholds, FingerInterval sortkey)
 {
-	set_distance(thresholds, rank);
+	set_distance(thresholds, sortkey);
 	for (int part = 0; part < FINGER_FILTER_PARTS; part++)
 		if (!finger_values_has(evaluate(thresholds, thresholds->parts[part]), true))
 			return false;
@@ -468,12 +468,12 @@ follow_row(FingerThresholds *thresholds, Term *term, Outcome outcome)
 }
 
 void
-finger_thresholds_learn(FingerThresholds *thresholds, FingerFilterPart part, FingerInterval rank,
+finger_thresholds_learn(FingerThresholds *thresholds, FingerFilterPart part, FingerInterval sortkey,
 						bool passed)
 {
 	if (!thresholds->lacks_values)
 		return;
-	set_distance(thresholds, rank);
+	set_distance(thresholds, sortkey);
 	follow_row(thresholds, thresholds->parts[part], passed ? OUTCOME_TRUE : OUTCOME_NOT_TRUE);
 
 	/* The next interval that is asked about will tell whether any is still lacking. */

@@ -77,14 +77,14 @@ static bool
 store_node(FingerLinker *linker, FingerSlot *node)
 {
 	FingerIndex *index = linker->index;
-	FingerPlace place;
+	FingerHold hold;
 	bool expired;
 
-	finger_slot_reserve(index, &place);
+	finger_slot_reserve(index, &hold);
 	expired = finger_linker_expired(linker);
 	for (int edge = 0; expired && edge < index->layout->degree; edge++)
 		finger_edge_clear(index->layout, node, edge);
-	finger_slot_occupy(index, &place, node);
+	finger_slot_occupy(index, &hold, node);
 	return !expired;
 }
 

@@ -40,7 +40,7 @@ anchor_in_return(FingerLinker *linker, FingerId node, FingerId neighbour)
 	FingerIndex *index = linker->index;
 	const FingerLayout *layout = index->layout;
 	FingerSlot *image = linker->image;
-	FingerPlace place;
+	FingerHold hold;
 	int edge;
 
 	for (;;)
@@ -50,16 +50,16 @@ anchor_in_return(FingerLinker *linker, FingerId node, FingerId neighbour)
 		finger_slot_read(index, neighbour, image);
 		if (!finger_is_live_node(index, image, linker->level))
 			return;
-		finger_slot_edit(index, node, &place, image);
+		finger_slot_edit(index, node, &hold, image);
 		if (finger_epoch(index) == epoch)
 			break;
-		finger_slot_release(&place);
+		finger_slot_release(&hold);
 		CHECK_FOR_INTERRUPTS();
 	}
 	edge = finger_slot_has_edges(image) ? finger_edge_find(layout, image, neighbour) : -1;
 	if (edge >= 0)
 		finger_edge_set_flags(layout, image, edge, FINGER_EDGE_CORE | FINGER_EDGE_ANCHOR);
-	finger_slot_commit(index, &place, image);
+	finger_slot_commit(index, &hold, image);
 }
 
 /*
@@ -75,7 +75,7 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 	FingerEnd from = finger_linker_end(linker, candidate);
 	FingerSlot *image = linker->image;
 	int flags = FINGER_EDGE_CORE;
-	FingerPlace place;
+	FingerHold hold;
 	bool alone;
 	int edge;
 
@@ -83,13 +83,13 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 		return false;
 	CHECK_FOR_INTERRUPTS();
 	FINGER_TEST_POINT("link-back");
-	finger_slot_edit(index, id, &place, image);
+	finger_slot_edit(index, id, &hold, image);
 
 	/* It may have died since we read it, and its slot may have been reused. */
 	if (!finger_is_live_node(linker->index, image, linker->level) ||
 		!finger_vector_same(&index->model->space, finger_slot_vector(layout, image), from.vector))
 	{
-		finger_slot_release(&place);
+		finger_slot_release(&hold);
 		return false;
 	}
 
@@ -105,11 +105,11 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 								linker->candidates[candidate].distance, &flags);
 	if (edge < 0)
 	{
-		finger_slot_release(&place);
+		finger_slot_release(&hold);
 		return false;
 	}
 	finger_edge_set(index->model, layout, image, from.projection, edge, node, linker->end, flags);
-	finger_slot_commit(index, &place, image);
+	finger_slot_commit(index, &hold, image);
 
 	/* The first node of a level had nobody to anchor it. */
 	if (alone)
@@ -182,7 +182,7 @@ renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 {
 	const FingerLayout *layout = linker->index->layout;
 	FingerSlot *image = linker->image;
-	FingerPlace place;
+	FingerHold hold;
 
 	finger_slot_read(linker->index, node, before);
 	if (!finger_is_live_node(linker->index, before, linker->level))
@@ -190,10 +190,10 @@ renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 	finger_linker_choose(linker, before);
 
 	FINGER_TEST_POINT("renew-edges");
-	finger_slot_edit(linker->index, node, &place, image);
+	finger_slot_edit(linker->index, node, &hold, image);
 	if (!finger_is_live_node(linker->index, image, linker->level) || finger_linker_expired(linker))
 	{
-		finger_slot_release(&place);
+		finger_slot_release(&hold);
 		return false;
 	}
 
@@ -208,7 +208,7 @@ renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 			finger_edge_clear(layout, image, edge);
 	}
 	finger_linker_add_edges(linker, image);
-	finger_slot_commit(linker->index, &place, image);
+	finger_slot_commit(linker->index, &hold, image);
 	return true;
 }
 

@@ -113,7 +113,8 @@ make_batches(FingerSearch *search, const FingerSlot *slot, double distance)
 				const FingerEdgeGroup *group = finger_slot_group(layout, slot, next);
 
 				finger_estimate(estimator, group, values + start);
-				memcpy(batch->targets + start, group->target, sizeof(group->target));
+				memcpy(batch->targets + start, finger_group_targets(group),
+					   FINGER_LANES * sizeof(FingerId));
 				continue;
 			}
 			for (int lane = start; lane < start + FINGER_LANES; lane++)

@@ -56,19 +56,19 @@ static Outcome
 append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *vector,
 				ItemPointer tid, FingerSlot *image)
 {
-	FingerPlace place;
+	FingerHold hold;
 
 	if (node->next == FINGER_NO_ID)
 		return NO_ROOM;
 	FINGER_TEST_POINT("append-copy");
-	finger_slot_edit(index, node->next, &place, image);
+	finger_slot_edit(index, node->next, &hold, image);
 	if (!finger_slot_is_copies(image, node->self) || !admit(index, image, vector) ||
 		!append(index->layout, image, tid))
 	{
-		finger_slot_release(&place);
+		finger_slot_release(&hold);
 		return NO_ROOM;
 	}
-	finger_slot_commit(index, &place, image);
+	finger_slot_commit(index, &hold, image);
 
 	/* The slot may have been freed, and reused for copies that have not joined the chain. */
 	finger_slot_read(index, node->self, image);
@@ -86,15 +86,15 @@ append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *
 static void
 abandon(FingerIndex *index, FingerSlot *copies, ItemPointer tid)
 {
-	FingerPlace place;
+	FingerHold hold;
 
-	finger_slot_edit(index, copies->self, &place, copies);
+	finger_slot_edit(index, copies->self, &hold, copies);
 	if (copies->ntids == 1)
 	{
-		finger_slot_vacate(index, &place, copies);
+		finger_slot_vacate(index, &hold, copies);
 		return;
 	}
-	finger_slot_release(&place);
+	finger_slot_release(&hold);
 	finger_remove_rows(index, copies, is_tid, tid);
 }
 
@@ -103,7 +103,7 @@ static Outcome
 extend_chain(FingerIndex *index, FingerSlot *node, ItemPointer tid, FingerSlot *copies)
 {
 	FingerVector *vector = finger_slot_vector(index->layout, copies);
-	FingerPlace place;
+	FingerHold hold;
 
 	memset(copies, 0, index->layout->slot_size);
 	memcpy(vector, finger_slot_vector(index->layout, node),
@@ -115,16 +115,16 @@ extend_chain(FingerIndex *index, FingerSlot *node, ItemPointer tid, FingerSlot *
 	finger_slot_create(index, copies);
 
 	FINGER_TEST_POINT("join-chain");
-	finger_slot_edit(index, copies->owner, &place, node);
+	finger_slot_edit(index, copies->owner, &hold, node);
 	if (finger_slot_is_live(node, 0) && node->next == copies->next && admit(index, node, vector))
 	{
 		node->next = copies->self;
-		finger_slot_commit(index, &place, node);
+		finger_slot_commit(index, &hold, node);
 		return ADDED;
 	}
 
 	/* Whoever came first has brought room for our row too. */
-	finger_slot_release(&place);
+	finger_slot_release(&hold);
 	abandon(index, copies, tid);
 	return OVERTAKEN;
 }
@@ -138,19 +138,19 @@ finger_add_copy(FingerIndex *index, FingerId id, const FingerVector *vector, Ite
 
 	while (outcome == OVERTAKEN)
 	{
-		FingerPlace place;
+		FingerHold hold;
 
 		CHECK_FOR_INTERRUPTS();
-		finger_slot_edit(index, id, &place, node);
+		finger_slot_edit(index, id, &hold, node);
 		if (!finger_slot_is_live(node, 0) || !admit(index, node, vector))
 		{
-			finger_slot_release(&place);
+			finger_slot_release(&hold);
 			break;
 		}
 
 		/* The node's error is stored either way: it bounds the whole chain. */
 		outcome = append(index->layout, node, tid) ? ADDED : NO_ROOM;
-		finger_slot_commit(index, &place, node);
+		finger_slot_commit(index, &hold, node);
 		if (outcome == NO_ROOM)
 			outcome = append_to_chain(index, node, vector, tid, image);
 		if (outcome == NO_ROOM)
@@ -180,7 +180,7 @@ finger_remove_rows(FingerIndex *index, const FingerSlot *seen, IndexBulkDeleteCa
 	int ndead = 0;
 	int removed = 0;
 	FingerSlot *image;
-	FingerPlace place;
+	FingerHold hold;
 
 	/* The callback may do I/O, so it runs without the lock. */
 	for (int i = 0; i < seen->ntids; i++)
@@ -197,7 +197,7 @@ finger_remove_rows(FingerIndex *index, const FingerSlot *seen, IndexBulkDeleteCa
 
 	FINGER_TEST_POINT("remove-rows");
 	image = finger_slot_alloc(index);
-	finger_slot_edit(index, seen->self, &place, image);
+	finger_slot_edit(index, seen->self, &hold, image);
 
 	/* TIDs keep their order, so the dead ones turn up in the order we saw them in. */
 	tids = finger_slot_tids(layout, image);
@@ -210,7 +210,7 @@ finger_remove_rows(FingerIndex *index, const FingerSlot *seen, IndexBulkDeleteCa
 	}
 	image->ntids -= removed;
 	die_if_empty(image);
-	finger_slot_commit(index, &place, image);
+	finger_slot_commit(index, &hold, image);
 
 	pfree(image);
 	pfree(dead);
@@ -221,14 +221,14 @@ finger_remove_rows(FingerIndex *index, const FingerSlot *seen, IndexBulkDeleteCa
 static void
 swap_next(FingerIndex *index, FingerId id, FingerId from, FingerId to, FingerSlot *image)
 {
-	FingerPlace place;
+	FingerHold hold;
 
 	FINGER_TEST_POINT("prune-chain");
-	finger_slot_edit(index, id, &place, image);
+	finger_slot_edit(index, id, &hold, image);
 	if (image->next == from)
 		image->next = to;
 	die_if_empty(image);
-	finger_slot_commit(index, &place, image);
+	finger_slot_commit(index, &hold, image);
 }
 
 bool

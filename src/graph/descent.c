@@ -39,7 +39,8 @@ static Starts
 descend(FingerSearch *search, FingerGoal goal, int level, size_t window)
 {
 	const FingerMeta *meta = &search->index->meta;
-	bool inner = goal == FINGER_GOAL_QUERY && search->index->model->space.metric == FINGER_IP;
+	bool inner =
+		goal == FINGER_GOAL_QUERY && !finger_traits(search->index->model->space.metric)->is_length;
 	size_t width = Max(window / (inner ? INNER_PRODUCT_DESCENT_DIVISOR : DESCENT_DIVISOR), 1);
 	Starts starts = {palloc((width + 1) * sizeof(FingerId)), 1};
 

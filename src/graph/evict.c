@@ -10,13 +10,9 @@
 #include "port/pg_bitutils.h"
 
 #include "graph/evict.h"
-#include "graph/lengths.h"
 
 /* In epsilons.  Here an estimate should rather be too long. */
 #define HIDING_MARGIN (-3.0)
-
-/* The edges of a group that have some property, a bit for each lane. */
-typedef uint32 Lanes;
 
 typedef struct Longest
 {
@@ -24,27 +20,14 @@ typedef struct Longest
 	double length;
 } Longest;
 
-static inline Lanes
-flagged_lanes(const FingerLayout *layout, const FingerSlot *slot, int number, int flag)
-{
-	const FingerEdgeGroup *group = finger_slot_group(layout, slot, number);
-	Lanes lanes = 0;
-
-	if (!layout->bare_edges)
-		return flag == FINGER_EDGE_CORE ? group->core : group->anchor;
-	for (int lane = 0; lane < FINGER_LANES; lane++)
-		if (finger_edge_flags(layout, slot, number * FINGER_LANES + lane) & flag)
-			lanes |= 1U << lane;
-	return lanes;
-}
-
 int
 finger_count_anchors(const FingerLayout *layout, const FingerSlot *slot)
 {
 	int count = 0;
 
 	for (int number = 0; number < layout->groups; number++)
-		count += pg_popcount32(flagged_lanes(layout, slot, number, FINGER_EDGE_ANCHOR));
+		count += pg_popcount32(finger_group_flagged(finger_slot_group(layout, slot, number),
+													layout->bare_edges, FINGER_EDGE_ANCHOR));
 	return count;
 }
 
@@ -59,7 +42,7 @@ known_distance(const FingerCandidate *candidates, int count, FingerId id)
 
 /* This and the comparisons below are free of branches, which no CPU could predict. */
 static inline void
-keep_longest(Longest *longest, const double *lengths, int number, Lanes lanes)
+keep_longest(Longest *longest, const double *lengths, int number, FingerLanes lanes)
 {
 	for (; lanes != 0; lanes &= lanes - 1)
 	{
@@ -98,32 +81,31 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 	{
 		const FingerEdgeGroup *group = finger_slot_group(layout, slot, number);
 		int first = number * FINGER_LANES;
-		Lanes core = flagged_lanes(layout, slot, number, FINGER_EDGE_CORE);
-		Lanes anchors = flagged_lanes(layout, slot, number, FINGER_EDGE_ANCHOR);
-		Lanes used = 0;
-		Lanes demoted = 0;
+		FingerLanes core = finger_group_flagged(group, layout->bare_edges, FINGER_EDGE_CORE);
+		FingerLanes anchors = finger_group_flagged(group, layout->bare_edges, FINGER_EDGE_ANCHOR);
+		FingerLanes used = finger_group_used(group);
+		FingerLanes demoted = 0;
 		float values[FINGER_LANES];
 		double lengths[FINGER_LANES];
 
-		for (int lane = 0; lane < FINGER_LANES; lane++)
-			used |= (Lanes) (group->target[lane] != FINGER_NO_ID) << lane;
 		if (gap < 0 &&
 			first + pg_rightmost_one_pos32(~used) < Min(first + FINGER_LANES, layout->degree))
 			gap = first + pg_rightmost_one_pos32(~used);
 
 		finger_estimate(&judge, group, values);
-		finger_group_lengths(&judge.model->space, FINGER_GOAL_LINK, vector, group, lengths);
-		for (Lanes rest = used & (core | anchors); rest != 0; rest &= rest - 1)
+		finger_edge_lengths(&judge.model->space, FINGER_GOAL_LINK, vector, group, lengths);
+		for (FingerLanes rest = used & (core | anchors); rest != 0; rest &= rest - 1)
 		{
 			int lane = pg_rightmost_one_pos32(rest);
 			double own = lengths[lane];
-			double between = estimates ? judge.base + judge.unit * values[lane]
-									   : known_distance(candidates, count, group->target[lane]);
+			double between =
+				estimates ? judge.base + judge.unit * values[lane]
+						  : known_distance(candidates, count, finger_group_targets(group)[lane]);
 
 			hidden |= (own < length) & (between < length);
-			demoted |= (Lanes) ((length < own) & (between < own)) << lane;
+			demoted |= (FingerLanes) ((length < own) & (between < own)) << lane;
 		}
-		for (Lanes rest = demoted & ~anchors; rest != 0; rest &= rest - 1)
+		for (FingerLanes rest = demoted & ~anchors; rest != 0; rest &= rest - 1)
 			finger_edge_set_flags(layout, slot, first + pg_rightmost_one_pos32(rest), 0);
 
 		core &= ~demoted;

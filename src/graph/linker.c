@@ -118,14 +118,14 @@ finger_linker_consider(FingerLinker *linker, FingerId id)
 	const FingerVector *vector = NULL;
 	FingerCandidate *candidate;
 	const FingerSlot *slot;
-	FingerPlace place;
+	FingerHold hold;
 
 	CHECK_FOR_INTERRUPTS();
-	finger_slot_locate(index, id, &place);
-	slot = finger_slot_lock(index, &place, linker->image);
+	finger_slot_locate(index, id, &hold);
+	slot = finger_slot_lock(index, &hold, linker->image);
 	if (finger_is_live_node(index, slot, linker->level))
 		vector = copy_vector(space, finger_slot_vector(index->layout, slot));
-	finger_slot_release(&place);
+	finger_slot_release(&hold);
 	if (!vector)
 		return NULL;
 

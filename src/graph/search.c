@@ -9,7 +9,6 @@
 #include "miscadmin.h"
 
 #include "graph/batch.h"
-#include "graph/lengths.h"
 #include "model/select.h"
 
 /* The paper computes every distance in the first expansions of a level. */
@@ -47,7 +46,7 @@ finger_resolve_mode(const FingerModel *model, FingerMode mode)
 	if (correlation >= (model->code == FINGER_CODE_SIGN ? DEFERRED_CORRELATION : 0.9))
 		return FINGER_MODE_DEFERRED;
 	/* Codes that coarse miss the best inner products, which lie far off the usual directions. */
-	if (model->space.metric == FINGER_IP)
+	if (!finger_traits(model->space.metric)->is_length)
 		return FINGER_MODE_PLAIN;
 	return correlation >= PAPER_CORRELATION ? FINGER_MODE_PAPER : FINGER_MODE_PLAIN;
 }
@@ -200,16 +199,16 @@ shortest_edge(const FingerSearch *search, const FingerSlot *node)
 	const FingerSpace *space = &search->index->model->space;
 	double shortest = INFINITY;
 
-	if (search->goal == FINGER_GOAL_QUERY && space->metric == FINGER_IP)
+	if (search->goal == FINGER_GOAL_QUERY && !finger_traits(space->metric)->is_length)
 		return shortest;
 	for (int number = 0; number < layout->groups; number++)
 	{
 		const FingerEdgeGroup *group = finger_slot_group(layout, node, number);
 		double lengths[FINGER_LANES];
 
-		finger_group_lengths(space, search->goal, finger_slot_vector(layout, node), group, lengths);
+		finger_edge_lengths(space, search->goal, finger_slot_vector(layout, node), group, lengths);
 		for (int lane = 0; lane < FINGER_LANES; lane++)
-			if (group->target[lane] != FINGER_NO_ID)
+			if (finger_group_targets(group)[lane] != FINGER_NO_ID)
 				shortest = Min(lengths[lane], shortest);
 	}
 	return shortest;
@@ -281,49 +280,49 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 
 /* Find a slot, and start to fetch its first "size" bytes. */
 static inline void
-locate_slot(FingerSearch *search, FingerId id, FingerPlace *place, size_t size)
+locate_slot(FingerSearch *search, FingerId id, FingerHold *hold, size_t size)
 {
 	if (search->source)
 	{
-		place->id = id;
+		hold->id = id;
 		search->source->prefetch(search->source, id, size);
 		return;
 	}
-	finger_slot_locate(search->index, id, place);
-	finger_slot_prefetch(search->index, place, size);
+	finger_slot_locate(search->index, id, hold);
+	finger_slot_prefetch(search->index, hold, size);
 }
 
 static inline const FingerSlot *
-lock_slot(FingerSearch *search, FingerPlace *place)
+lock_slot(FingerSearch *search, FingerHold *hold)
 {
 	search->reads++;
 	if (search->source)
-		return search->source->lock(search->source, place->id);
-	return finger_slot_lock(search->index, place, search->scratch);
+		return search->source->lock(search->source, hold->id);
+	return finger_slot_lock(search->index, hold, search->scratch);
 }
 
 static inline void
-release_slot(FingerSearch *search, FingerPlace *place)
+release_slot(FingerSearch *search, FingerHold *hold)
 {
 	if (search->source)
-		search->source->release(search->source, place->id);
+		search->source->release(search->source, hold->id);
 	else
-		finger_slot_release(place);
+		finger_slot_release(hold);
 }
 
 static void
 read_oldest(FingerSearch *search)
 {
-	FingerPlace *place = &search->pipeline[search->dequeued++ % FINGER_PIPELINE];
+	FingerHold *hold = &search->pipeline[search->dequeued++ % FINGER_PIPELINE];
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
-	slot = lock_slot(search, place);
+	slot = lock_slot(search, hold);
 	if (is_on_level(search, slot))
 		visit_node(search, slot);
 	else
-		set_visit(search, place->id, PASSED, false);
-	release_slot(search, place);
+		set_visit(search, hold->id, PASSED, false);
+	release_slot(search, hold);
 }
 
 static void
@@ -338,11 +337,11 @@ static void
 enqueue(FingerSearch *search, FingerId id)
 {
 	const FingerLayout *layout = search->index->layout;
-	FingerPlace *place = &search->pipeline[search->enqueued % FINGER_PIPELINE];
+	FingerHold *hold = &search->pipeline[search->enqueued % FINGER_PIPELINE];
 
 	if (set_visit(search, id, TAKEN, true) != UNVISITED)
 		return;
-	locate_slot(search, id, place,
+	locate_slot(search, id, hold,
 				search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
 													 : layout->direction_offset);
 	search->enqueued++;
@@ -398,18 +397,18 @@ expand(FingerSearch *search, FingerItem node)
 	size_t first_batch = search->nbatches;
 	FingerId targets[FINGER_MAX_DEGREE];
 	int count = 0;
-	FingerPlace place;
+	FingerHold hold;
 	const FingerSlot *slot;
 
 	search->expansions++;
-	locate_slot(search, node.value, &place, 0);
-	slot = lock_slot(search, &place);
+	locate_slot(search, node.value, &hold, 0);
+	slot = lock_slot(search, &hold);
 	if (is_on_level(search, slot) && estimate)
 		make_batches(search, slot, node.key);
 	else if (is_on_level(search, slot))
 		for (; count < layout->degree; count++)
 			targets[count] = finger_edge_target(layout, slot, count);
-	release_slot(search, &place);
+	release_slot(search, &hold);
 
 	follow_good_estimates(search, first_batch);
 	for (int i = 0; i < count; i++)
@@ -424,16 +423,16 @@ expand(FingerSearch *search, FingerItem node)
 static void
 estimate_again(FingerSearch *search, FingerId id)
 {
-	FingerPlace place;
+	FingerHold hold;
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
-	locate_slot(search, id, &place, 0);
-	slot = lock_slot(search, &place);
+	locate_slot(search, id, &hold, 0);
+	slot = lock_slot(search, &hold);
 	if (is_on_level(search, slot))
 		queue_edges(search, slot,
 					finger_slot_distance(search->index, search->goal, search->point, slot));
-	release_slot(search, &place);
+	release_slot(search, &hold);
 }
 
 /* Follow the best edge of the batch that tops the frontier. */

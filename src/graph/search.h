@@ -103,7 +103,7 @@ typedef struct FingerSearch
 
 	double least_gap; /* upper nodes with a shorter edge are passed over; set by the descent */
 
-	FingerPlace pipeline[FINGER_PIPELINE];
+	FingerHold pipeline[FINGER_PIPELINE];
 	unsigned enqueued;
 	unsigned dequeued;
 	FingerSlot *scratch;

@@ -11,7 +11,6 @@
 #include "utils/memutils.h"
 
 #include "health/advice.h"
-#include "access/options.h"
 
 /* A smaller index is mostly swept, and its build would not train. */
 #define LEAST_SLOTS_TO_ADVISE 1000
@@ -31,7 +30,7 @@
 #define REVIEW_CHANGE 0.25
 
 const char *
-finger_reindex_reason(const FingerIndex *index, const FingerCensus *census)
+finger_reindex_reason(const FingerIndex *index, const FingerCensus *census, FingerPrecision asked)
 {
 	const FingerModel *model = index->model;
 	const FingerFit *fit = &census->fit;
@@ -43,8 +42,7 @@ finger_reindex_reason(const FingerIndex *index, const FingerCensus *census)
 
 	/* If the build saw most of these rows, it would make the same choice again. */
 	if (fit->coarse_share > COARSE_SHARE && model->space.precision == FINGER_INT16 &&
-		finger_parameters(index->file.rel).precision != FINGER_INT16 &&
-		(uint64) census->nodes / 2 > index->meta.shape.built_nodes)
+		asked != FINGER_INT16 && (uint64) census->nodes / 2 > index->meta.shape.built_nodes)
 		return "vectors are rounded too coarsely";
 	if (fit->offset_share > OFFSET_SHARE)
 		return "the rows lie far from the centre";
@@ -61,13 +59,14 @@ finger_reindex_reason(const FingerIndex *index, const FingerCensus *census)
 }
 
 static void
-review_now(FingerIndex *index, BufferAccessStrategy strategy, FingerReview *review)
+review_now(FingerIndex *index, BufferAccessStrategy strategy, FingerPrecision asked,
+		   FingerReview *review)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger review", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	FingerCensus census = finger_take_census(index, strategy);
-	const char *reason = finger_reindex_reason(index, &census);
+	const char *reason = finger_reindex_reason(index, &census, asked);
 
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
@@ -80,7 +79,7 @@ review_now(FingerIndex *index, BufferAccessStrategy strategy, FingerReview *revi
 }
 
 void
-finger_review(Relation rel, BufferAccessStrategy strategy, double removed)
+finger_review(Relation rel, BufferAccessStrategy strategy, double removed, FingerPrecision asked)
 {
 	FingerReview review;
 	FingerIndex index;
@@ -99,7 +98,7 @@ finger_review(Relation rel, BufferAccessStrategy strategy, double removed)
 	review.removed = (uint32) Min(review.removed + removed, PG_UINT32_MAX);
 	if (slots >= LEAST_SLOTS_TO_ADVISE &&
 		Max(slots - before, review.removed) >= REVIEW_CHANGE * before)
-		review_now(&index, strategy, &review);
+		review_now(&index, strategy, asked, &review);
 
 	/* Only VACUUM writes this, and one runs at a time. */
 	buffer = finger_meta_lock(rel, BUFFER_LOCK_EXCLUSIVE, &meta);

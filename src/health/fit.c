@@ -118,8 +118,8 @@ finger_measure_fit(FingerIndex *index, const FingerId *nodes, int count)
 
 	fit.measured = finger_calibrate(index->model, &sample, &finger_host, &fit.calibration);
 	fit.coarse_share = (double) sampler.coarse_pairs / Max(sampler.pairs, 1);
-	if (finger_has_codes(index->model) && index->model->space.metric != FINGER_IP &&
-		!finger_metric_on_bits(index->model->space.metric))
+	if (finger_has_codes(index->model) && finger_traits(index->model->space.metric)->is_length &&
+		!finger_traits(index->model->space.metric)->on_bits)
 		fit.offset_share = measure_offset(&sampler);
 	return fit;
 }

@@ -51,8 +51,8 @@
 #define DEEP_PERIOD 4
 
 /* The nearest row alone would need many more samples.  The next two are a little harder. */
-#define LEAST_RANKS 3
-#define MOST_RANKS 100
+#define LEAST_NEIGHBOURS 3
+#define MOST_NEIGHBOURS 100
 
 /* The least windows that are taken for the truth, and how far they must be past the last find. */
 #define SHALLOW_WINDOW 128
@@ -76,7 +76,7 @@ typedef struct Sample
 typedef struct Trial
 {
 	FingerId hidden;
-	size_t ranks;
+	size_t neighbours;
 	int step;
 	int last_find;
 	FingerHeap nearest; /* negated distances, tagged with the step that found them */
@@ -132,7 +132,7 @@ note_node(void *arg, const FingerSlot *slot, double distance)
 	finger_closest_add(&trial->closest, distance);
 
 	/* Of several equal nodes the first will do. */
-	if (trial->nearest.count < trial->ranks)
+	if (trial->nearest.count < trial->neighbours)
 		finger_heap_push(&trial->nearest, item);
 	else if (item.key > trial->nearest.items[0].key)
 		finger_heap_replace_top(&trial->nearest, item);
@@ -153,9 +153,9 @@ count_finds(Trial *trial, Tally *tally)
 
 		for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 		{
-			size_t ranks = Max(finger_curve_limit(limit), LEAST_RANKS);
+			size_t neighbours = Max(finger_curve_limit(limit), LEAST_NEIGHBOURS);
 
-			if (trial->nearest.count >= ranks || ranks > trial->ranks)
+			if (trial->nearest.count >= neighbours || neighbours > trial->neighbours)
 				continue;
 			tally->wanted[limit]++;
 			tally->found[limit][step]++;
@@ -168,7 +168,7 @@ run_trial(FingerIndex *index, const Sample *sample, bool deep, Tally *tally)
 {
 	const FingerSpace *space = &index->model->space;
 	FingerSlot *node = finger_slot_alloc(index);
-	Trial trial = {sample->id, deep ? MOST_RANKS : finger_curve_limit(1)};
+	Trial trial = {sample->id, deep ? MOST_NEIGHBOURS : finger_curve_limit(1)};
 	FingerSearch search;
 	FingerPoint point;
 
@@ -274,7 +274,7 @@ measure(FingerIndex *index, FingerCurve *curve)
 		return;
 
 	curve->graph_slots = (uint32) (sizes / trials);
-	sum_up_signs(&tally, index->model->space.metric != FINGER_IP, curve);
+	sum_up_signs(&tally, finger_traits(index->model->space.metric)->is_length, curve);
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
 	{
 		double found = 0;

@@ -1,11 +1,32 @@
 /*
  * basis.h
- *	  What training needs to make a basis, beyond model.h.
+ *	  Making a basis, and projecting on it.
  */
 #ifndef FINGER_BASIS_H
 #define FINGER_BASIS_H
 
 #include "model/matrix.h"
+#include "model/model.h"
+
+/* The next three read only the space, code, basis and rank. */
+extern size_t finger_basis_size(const FingerModel *model);
+extern size_t finger_project_scratch_size(const FingerModel *model);
+
+/* The factor from Y to X when distribution matching is off. */
+extern double finger_nominal_slope(const FingerModel *model);
+
+/*
+ * Give a model with a random basis its data, written to "data", and the
+ * calibration that theory predicts.
+ */
+extern void finger_basis_random(FingerModel *model, uint64_t seed, void *data);
+
+/*
+ * out = P x / length, "rank" values, where x has "width" values and that
+ * length.  A length of zero gives zeros.
+ */
+extern void finger_project(const FingerModel *model, const float *x, double length, void *scratch,
+						   float *out);
 
 /*
  * A pseudo-random rotation of n coordinates, n a multiple of FINGER_LANES, is

@@ -71,7 +71,7 @@ finger_interval(const FingerBounds *bounds, const FingerVector *vector, double d
 
 	if (bounds->metric == FINGER_IP)
 		return inner_product_interval(bounds, vector, distance);
-	if (finger_metric_on_bits(bounds->metric))
+	if (finger_traits(bounds->metric)->on_bits)
 		return (FingerInterval){distance, distance};
 	if (bounds->unbounded)
 		return (FingerInterval){0, INFINITY};

@@ -5,7 +5,7 @@
 #ifndef FINGER_COORDINATES_H
 #define FINGER_COORDINATES_H
 
-#include "model/vector.h"
+#include "model/space.h"
 
 /* A sum of squares between these has lost nothing to the range of a float. */
 #define SAFE_MIN 1e-28
@@ -72,9 +72,5 @@ common_bits(const FingerSpace *space, const void *a, const void *b)
 {
 	return finger_kernel->common_bits(a, b, bits_size(space));
 }
-
-/* finger_vector_l2 in double precision throughout.  Not for bits. */
-extern double finger_vector_slow_l2(const FingerSpace *space, const FingerVector *a,
-									const FingerVector *b);
 
 #endif /* FINGER_COORDINATES_H */

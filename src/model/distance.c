@@ -6,6 +6,7 @@
  * underflowed, the distance is computed again, slowly, in double precision.
  */
 #include "model/coordinates.h"
+#include "model/distance.h"
 
 /* Coordinates that are widened at a time, to compare two vectors as floats. */
 #define CHUNK 512

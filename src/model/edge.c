@@ -10,8 +10,6 @@
 #include <float.h>
 #include <math.h>
 
-#include "model/matrix.h"
-
 #define INT16_PEAK 32767.0
 #define INT8_PEAK 127.0
 
@@ -63,23 +61,6 @@ subtract_share(const float *x, const float *node, double share, int rank, double
 }
 
 static void
-encode_bare(const FingerSpace *space, FingerEdgeGroup *group, int lane, FingerEnd from,
-			FingerEnd to)
-{
-	uint16_t length = finger_bfloat(sqrt(finger_link_distance(space, from.vector, to.vector)));
-
-	group->along[lane] = (group->along[lane] & FINGER_BARE_FLAGS) | (length & ~FINGER_BARE_FLAGS);
-}
-
-static double
-bare_length(const FingerEdgeGroup *group, int lane)
-{
-	double root = finger_bfloat_value(group->along[lane] & ~FINGER_BARE_FLAGS);
-
-	return root * root;
-}
-
-static void
 encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, FingerEnd from,
 				 FingerEnd to)
 {
@@ -88,20 +69,16 @@ encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, Fin
 	FingerSplit split =
 		finger_split(from_norm, to_norm, finger_vector_l2(&model->space, from.vector, to.vector));
 	double share = to_norm > 0 ? clamp((from_norm + split.along) / to_norm, -1, 1) : 0;
+	uint8_t code[FINGER_MAX_INT8_RANK];
+	int16_t shadow = 0;
 
-	group->along[lane] = finger_bfloat(split.along);
-	group->across[lane] = finger_bfloat(split.across);
-
+	_Static_assert(sizeof(code) >= FINGER_MAX_RANK / 8, "a sign code must fit too");
 	if (model->code == FINGER_CODE_SIGN)
 	{
-		uint8_t code[FINGER_MAX_RANK / 8];
-		double shadow = finger_kernel->encode_signs(to.projection, from.projection, (float) share,
-													model->rank, code);
+		double sum = finger_kernel->encode_signs(to.projection, from.projection, (float) share,
+												 model->rank, code);
 
-		group->shadow[lane] =
-			(int16_t) lrint(clamp(shadow / sqrt(model->rank), -1, 1) * INT16_PEAK);
-		for (int j = 0; j < model->rank / 8; j++)
-			group->codes[j][lane] = code[j];
+		shadow = (int16_t) lrint(clamp(sum / sqrt(model->rank), -1, 1) * INT16_PEAK);
 	}
 	else
 	{
@@ -109,11 +86,10 @@ encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, Fin
 		double factor =
 			subtract_share(to.projection, from.projection, share, model->rank, INT8_PEAK, residual);
 
-		group->shadow[lane] = 0;
 		for (int j = 0; j < model->rank; j++)
-			group->codes[j][lane] =
-				(uint8_t) lrint(clamp(residual[j] * factor, -INT8_PEAK, INT8_PEAK));
+			code[j] = (uint8_t) lrint(clamp(residual[j] * factor, -INT8_PEAK, INT8_PEAK));
 	}
+	finger_group_set_code(group, lane, split, shadow, code, finger_code_size(model));
 }
 
 void
@@ -123,17 +99,18 @@ finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group, int lane, F
 	if (finger_has_codes(model))
 		encode_with_code(model, group, lane, from, to);
 	else
-		encode_bare(&model->space, group, lane, from, to);
+		finger_group_set_bare_length(group, lane,
+									 finger_link_distance(&model->space, from.vector, to.vector));
 }
 
 /* The squared distance of an edge's far end from the centre. */
 static double
 far_square(double node_norm, const FingerEdgeGroup *group, int lane)
 {
-	double along = node_norm + finger_bfloat_value(group->along[lane]);
-	double across = finger_bfloat_value(group->across[lane]);
+	FingerSplit split = finger_group_split(group, lane);
+	double along = node_norm + split.along;
 
-	return along * along + across * across;
+	return along * along + split.across * split.across;
 }
 
 /* The squared Euclidean length of an edge that has a code. */
@@ -148,30 +125,50 @@ finger_edge_length(const FingerSpace *space, const FingerVector *node, const Fin
 				   int lane)
 {
 	if (space->bare_edges)
-		return bare_length(group, lane);
+		return finger_group_bare_length(group, lane);
 	return finger_link_scale(space, edge_l2(group, lane), finger_centred_square(space, node),
 							 far_square(node->norm, group, lane));
 }
 
-double
-finger_edge_query_length(const FingerSpace *space, const FingerVector *node,
-						 const FingerEdgeGroup *group, int lane)
+/* Roughly the same as a query would measure it. */
+static double
+query_length(const FingerSpace *space, const FingerVector *node, const FingerEdgeGroup *group,
+			 int lane)
 {
 	/* Scaled links join nodes of about one length. */
 	if (space->bare_edges)
-		return bare_length(group, lane) *
+		return finger_group_bare_length(group, lane) *
 			   (space->mixed_norms ? finger_centred_square(space, node) : 1);
 	if (space->metric == FINGER_JACCARD)
 		return edge_l2(group, lane) / (node->square + 1);
 	return edge_l2(group, lane) * (space->metric == FINGER_L1 ? space->dims : 1);
 }
 
+/* The usual case is written out so that it is vectorised. */
+void
+finger_edge_lengths(const FingerSpace *space, FingerGoal goal, const FingerVector *node,
+					const FingerEdgeGroup *group, double lengths[FINGER_LANES])
+{
+	if (!space->bare_edges && (goal == FINGER_GOAL_LINK ? !finger_links_are_scaled(space)
+														: !finger_traits(space->metric)->stretched))
+		for (int lane = 0; lane < FINGER_LANES; lane++)
+		{
+			FingerSplit split = finger_group_split(group, lane);
+
+			lengths[lane] = split.along * split.along + split.across * split.across;
+		}
+	else
+		for (int lane = 0; lane < FINGER_LANES; lane++)
+			lengths[lane] = goal == FINGER_GOAL_LINK ? finger_edge_length(space, node, group, lane)
+													 : query_length(space, node, group, lane);
+}
+
 bool
 finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int lane)
 {
 	if (space->bare_edges)
-		return isfinite(bare_length(group, lane));
-	return isfinite(edge_l2(group, lane)) && finger_bfloat_value(group->across[lane]) >= 0;
+		return isfinite(finger_group_bare_length(group, lane));
+	return isfinite(edge_l2(group, lane)) && finger_group_split(group, lane).across >= 0;
 }
 
 size_t
@@ -341,7 +338,7 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 		double stretch = 1;
 		FingerSplit split;
 
-		if (finger_metric_is_other(model->space.metric) && estimator->goal == FINGER_GOAL_QUERY)
+		if (finger_traits(model->space.metric)->stretched && estimator->goal == FINGER_GOAL_QUERY)
 		{
 			l2 = finger_point_l2(&model->space, estimator->point, node);
 			stretch = stretch_at(&model->space, distance, l2);
@@ -410,9 +407,11 @@ finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group, 
 	if (!finger_has_codes(model))
 	{
 		for (int lane = 0; lane < FINGER_LANES; lane++)
-			values[lane] = group->target[lane] != 0
-							   ? (float) clamp(bare_length(group, lane) / estimator->unit, 0, 1e37)
-							   : INFINITY;
+			values[lane] =
+				finger_group_targets(group)[lane] != 0
+					? (float) clamp(finger_group_bare_length(group, lane) / estimator->unit, 0,
+									1e37)
+					: INFINITY;
 		return;
 	}
 	if (model->code == FINGER_CODE_SIGN)
@@ -426,7 +425,7 @@ finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group, 
 	if (!is_scaled(estimator))
 		return;
 	for (int lane = 0; lane < FINGER_LANES; lane++)
-		if (group->target[lane] != 0)
+		if (finger_group_targets(group)[lane] != 0)
 		{
 			double l2 = estimator->node_l2 + estimator->node_unit * values[lane];
 			double square = far_square(estimator->node_norm, group, lane);

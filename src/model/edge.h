@@ -14,17 +14,8 @@
 #ifndef FINGER_EDGE_H
 #define FINGER_EDGE_H
 
-#include "model/model.h"
-
-/*
- * A group of bare edges ends after "along", which holds the root of each one's
- * link distance, with its flags in place of the sign and the last bit.  This is
- * part of the page format.
- */
-#define FINGER_BARE_GROUP_SIZE offsetof(FingerEdgeGroup, across)
-#define FINGER_BARE_CORE 0x0001
-#define FINGER_BARE_ANCHOR 0x8000
-#define FINGER_BARE_FLAGS (FINGER_BARE_CORE | FINGER_BARE_ANCHOR)
+#include "model/basis.h"
+#include "model/group.h"
 
 /* One end of an edge. */
 typedef struct FingerEnd
@@ -32,12 +23,6 @@ typedef struct FingerEnd
 	const FingerVector *vector;
 	const float *projection; /* of its direction from the centre */
 } FingerEnd;
-
-typedef struct FingerSplit
-{
-	double along;
-	double across;
-} FingerSplit;
 
 /* Which distance is wanted. */
 typedef enum FingerGoal
@@ -73,20 +58,6 @@ typedef struct FingerEstimator
 	double node_unit;
 } FingerEstimator;
 
-static inline size_t
-finger_code_size(const FingerModel *model)
-{
-	return model->code == FINGER_CODE_SIGN ? model->rank / 8 : model->rank;
-}
-
-static inline size_t
-finger_group_size(const FingerModel *model)
-{
-	if (!finger_has_codes(model))
-		return FINGER_BARE_GROUP_SIZE;
-	return sizeof(FingerEdgeGroup) + FINGER_LANES * finger_code_size(model);
-}
-
 /* With int8 codes a node keeps its own projection, as int16. */
 static inline size_t
 finger_direction_size(const FingerModel *model)
@@ -108,9 +79,10 @@ extern void finger_edge_encode(const FingerModel *model, FingerEdgeGroup *group,
 extern double finger_edge_length(const FingerSpace *space, const FingerVector *node,
 								 const FingerEdgeGroup *group, int lane);
 
-/* Roughly the same as a query would measure it.  Not for inner product. */
-extern double finger_edge_query_length(const FingerSpace *space, const FingerVector *node,
-									   const FingerEdgeGroup *group, int lane);
+/* The lengths of all edges of a group, as a goal measures them.  Not for a query's inner product.
+ */
+extern void finger_edge_lengths(const FingerSpace *space, FingerGoal goal, const FingerVector *node,
+								const FingerEdgeGroup *group, double lengths[FINGER_LANES]);
 
 /* Can an edge have this length? */
 extern bool finger_edge_is_sound(const FingerSpace *space, const FingerEdgeGroup *group, int lane);
@@ -128,7 +100,7 @@ finger_goal_distance(const FingerSpace *space, FingerGoal goal, const FingerPoin
 								 point->norm * point->norm, finger_centred_square(space, vector));
 	if (space->metric == FINGER_IP)
 		return -finger_point_dot(space, point, vector);
-	if (finger_metric_is_other(space->metric))
+	if (finger_traits(space->metric)->stretched)
 		return finger_point_other(space, point, vector);
 	return finger_point_l2(space, point, vector);
 }

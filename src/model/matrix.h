@@ -10,7 +10,8 @@
 #ifndef FINGER_MATRIX_H
 #define FINGER_MATRIX_H
 
-#include "train/train.h"
+#include "model/host.h"
+#include "model/vector.h"
 
 typedef struct FingerMatrix
 {

@@ -79,24 +79,4 @@ finger_has_codes(const FingerModel *model)
 	return model->code != FINGER_CODE_NONE;
 }
 
-/* All but the last of these read only the space, code, basis and rank. */
-extern size_t finger_basis_size(const FingerModel *model);
-extern size_t finger_project_scratch_size(const FingerModel *model);
-
-/* The factor from Y to X when distribution matching is off. */
-extern double finger_nominal_slope(const FingerModel *model);
-
-/*
- * Give a model with a random basis its data, written to "data", and the
- * calibration that theory predicts.
- */
-extern void finger_basis_random(FingerModel *model, uint64_t seed, void *data);
-
-/*
- * out = P x / length, "rank" values, where x has "width" values and that
- * length.  A length of zero gives zeros.
- */
-extern void finger_project(const FingerModel *model, const float *x, double length, void *scratch,
-						   float *out);
-
 #endif /* FINGER_MODEL_H */

@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "model/coordinates.h"
+#include "model/vector.h"
 
 #define INT16_PEAK 32767.0
 

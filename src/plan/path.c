@@ -25,6 +25,7 @@
 
 #include "access/settings.h"
 #include "compat.h"
+#include "exec/expression.h"
 #include "plan/clauses.h"
 #include "plan/cost.h"
 #include "plan/demand.h"
@@ -185,7 +186,8 @@ keep_cheaper(Path **best, Path *path)
 /*
  * The planner has dropped the paths that its estimates made look dear, and those
  * may be wrong.  So have it make the paths of the other indexes again, where no
- * sequential scan competes.
+ * sequential scan competes.  create_index_paths has no other way to be told which
+ * indexes to consider, or where to put its paths, than the fields of the relation.
  */
 static List *
 other_index_paths(PlannerInfo *root, RelOptInfo *rel)

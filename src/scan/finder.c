@@ -31,12 +31,12 @@ is_wanted(const FingerFinder *finder, const FingerSlot *slot)
 }
 
 static FingerInterval
-slot_rank(const FingerFinder *finder, const FingerSlot *slot, double distance)
+slot_sortkey(const FingerFinder *finder, const FingerSlot *slot, double distance)
 {
 	FingerInterval interval = finger_interval(
 		&finder->finds->bounds, finger_slot_vector(finder->index.layout, slot), distance);
 
-	interval.high = Min(interval.high, FINGER_RANK_NAN);
+	interval.high = Min(interval.high, FINGER_SORTKEY_NAN);
 	return interval;
 }
 
@@ -49,34 +49,35 @@ add_hit(FingerFinder *finder, FingerHit hit)
 }
 
 static void
-add_rows(FingerFinder *finder, const FingerSlot *slot, FingerInterval rank, FingerHitKind first)
+add_rows(FingerFinder *finder, const FingerSlot *slot, FingerInterval sortkey, FingerHitKind first)
 {
 	ItemPointer tids = finger_slot_tids(finder->index.layout, slot);
 
 	for (int i = 0; i < slot->ntids; i++)
-		add_hit(finder,
-				(FingerHit){.rank = rank, .tid = tids[i], .kind = i == 0 ? first : FINGER_HIT_ROW});
+		add_hit(finder, (FingerHit){.sortkey = sortkey,
+									.tid = tids[i],
+									.kind = i == 0 ? first : FINGER_HIT_ROW});
 }
 
 static bool
 take_node(void *arg, const FingerSlot *slot, double distance)
 {
 	FingerFinder *finder = arg;
-	FingerInterval rank = slot_rank(finder, slot, distance);
+	FingerInterval sortkey = slot_sortkey(finder, slot, distance);
 
 	if (!is_wanted(finder, slot))
 		return false;
 	finger_closest_add(&finder->closest, distance);
 	if (unlikely(finder->scouts))
 	{
-		finder->least = Min(finder->least, rank.low);
+		finder->least = Min(finder->least, sortkey.low);
 		return true;
 	}
-	add_rows(finder, slot, rank, FINGER_HIT_FIRST_ROW);
+	add_rows(finder, slot, sortkey, FINGER_HIT_FIRST_ROW);
 
 	/* The node's interval holds for all of its chain that our snapshot sees. */
 	if (slot->next != FINGER_NO_ID)
-		add_hit(finder, (FingerHit){.rank = rank,
+		add_hit(finder, (FingerHit){.sortkey = sortkey,
 									.chain = {slot->self, slot->self},
 									.kind = FINGER_HIT_COPIES});
 
@@ -157,7 +158,7 @@ finger_finder_read_copies(FingerFinder *finder, FingerHit chain)
 			slot->next = owner; /* VACUUM has freed it since we read the link: start again */
 		else if (finger_search_take(&finder->search, id) && is_wanted(finder, slot))
 		{
-			add_rows(finder, slot, chain.rank, FINGER_HIT_ROW);
+			add_rows(finder, slot, chain.sortkey, FINGER_HIT_ROW);
 			chain.chain.next = slot->next;
 			if (slot->next != FINGER_NO_ID)
 				add_hit(finder, chain);
@@ -191,7 +192,7 @@ finger_finder_sweep(FingerFinder *finder)
 		finger_walk_begin_graph(&walk, index, strategy, false);
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
 	{
-		FingerInterval rank;
+		FingerInterval sortkey;
 
 		if (slot->ntids == 0 || !is_wanted(finder, slot) ||
 			(finder->all_keys &&
@@ -199,10 +200,10 @@ finger_finder_sweep(FingerFinder *finder)
 			(finder->searched && !finder->scouts && finger_search_has_taken(&finder->search, id)))
 			continue;
 		finds->request->counts.swept_nodes++;
-		rank = slot_rank(finder, slot,
-						 finger_slot_distance(index, FINGER_GOAL_QUERY, &finds->point, slot));
-		if (finger_request_admits(finds->request, rank))
-			add_rows(finder, slot, rank, FINGER_HIT_ROW);
+		sortkey = slot_sortkey(finder, slot,
+							   finger_slot_distance(index, FINGER_GOAL_QUERY, &finds->point, slot));
+		if (finger_request_admits(finds->request, sortkey))
+			add_rows(finder, slot, sortkey, FINGER_HIT_ROW);
 	}
 	finger_walk_end(&walk);
 	if (strategy)

@@ -14,30 +14,30 @@
 #include "storage/format.h"
 
 /*
- * A scan compares ranks, which are distances but for the three that sort last.
+ * A scan compares sortkeys, which are distances but for the three that sort last.
  * No distance between vectors of floats comes near these.
  */
-#define FINGER_RANK_INFINITY (DBL_MAX / 2)
-#define FINGER_RANK_NAN DBL_MAX
-#define FINGER_RANK_NULL INFINITY
+#define FINGER_SORTKEY_INFINITY (DBL_MAX / 2)
+#define FINGER_SORTKEY_NAN DBL_MAX
+#define FINGER_SORTKEY_NULL INFINITY
 
-#define FINGER_ANY_RANK ((FingerInterval){-INFINITY, FINGER_RANK_NULL})
+#define FINGER_ANY_SORTKEY ((FingerInterval){-INFINITY, FINGER_SORTKEY_NULL})
 
 static inline double
-finger_rank(double distance, bool isnull)
+finger_sortkey(double distance, bool isnull)
 {
 	if (isnull)
-		return FINGER_RANK_NULL;
-	return isnan(distance) ? FINGER_RANK_NAN : Min(distance, FINGER_RANK_INFINITY);
+		return FINGER_SORTKEY_NULL;
+	return isnan(distance) ? FINGER_SORTKEY_NAN : Min(distance, FINGER_SORTKEY_INFINITY);
 }
 
-/* For any rank but that of NULL. */
+/* For any sortkey but that of NULL. */
 static inline double
-finger_rank_distance(double rank)
+finger_sortkey_distance(double sortkey)
 {
-	if (rank < FINGER_RANK_INFINITY)
-		return rank;
-	return rank == FINGER_RANK_INFINITY ? INFINITY : NAN;
+	if (sortkey < FINGER_SORTKEY_INFINITY)
+		return sortkey;
+	return sortkey == FINGER_SORTKEY_INFINITY ? INFINITY : NAN;
 }
 
 typedef enum FingerHitKind
@@ -50,7 +50,7 @@ typedef enum FingerHitKind
 
 typedef struct FingerHit
 {
-	FingerInterval rank; /* certain to hold that of the operator's value */
+	FingerInterval sortkey; /* certain to hold that of the operator's value */
 	union
 	{
 		ItemPointerData tid;
@@ -61,27 +61,27 @@ typedef struct FingerHit
 		} chain;
 		FingerKey key;
 	};
-	uint32 finder; /* the scan's that found it; in a free place of a heap, the next free one */
+	uint32 finder; /* the scan's that found it; in a free spot of a heap, the next free one */
 	uint8 kind;
 } FingerHit;
 
 static inline bool
 finger_hit_is_exact(const FingerHit *hit)
 {
-	return hit->rank.low == hit->rank.high;
+	return hit->sortkey.low == hit->sortkey.high;
 }
 
 static inline void
-finger_hit_set_rank(FingerHit *hit, double rank)
+finger_hit_set_sortkey(FingerHit *hit, double sortkey)
 {
-	hit->rank = (FingerInterval){rank, rank};
+	hit->sortkey = (FingerInterval){sortkey, sortkey};
 }
 
 /* Hits by their lower bounds.  All zeros is an empty heap. */
 typedef struct FingerHits
 {
-	FingerHeap heap; /* of positions in "places" */
-	FingerHit *places;
+	FingerHeap heap; /* of positions in "pool" */
+	FingerHit *pool;
 	size_t used;
 	size_t capacity;
 	uint32 first_free; /* if used > heap.count */
@@ -99,49 +99,49 @@ finger_hits_count(const FingerHits *hits)
 static inline void
 finger_hits_push(FingerHits *hits, FingerHit hit)
 {
-	uint32 place = hits->first_free;
-	double key = hit.rank.low;
+	uint32 spot = hits->first_free;
+	double key = hit.sortkey.low;
 
 	if (hits->used > hits->heap.count)
-		hits->first_free = hits->places[place].finder;
+		hits->first_free = hits->pool[spot].finder;
 	else
 	{
 		if (unlikely(hits->used == hits->capacity))
-			hits->places = finger_grow(hits->places, &hits->capacity, sizeof(FingerHit));
-		place = hits->used++;
+			hits->pool = finger_grow(hits->pool, &hits->capacity, sizeof(FingerHit));
+		spot = hits->used++;
 	}
-	hits->places[place] = hit;
+	hits->pool[spot] = hit;
 
 	/* The rows that are in hand go before the rest of their chain. */
 	if (hit.kind == FINGER_HIT_COPIES)
 		key = nextafter(key, INFINITY);
-	finger_heap_push(&hits->heap, (FingerItem){key, place, 0});
+	finger_heap_push(&hits->heap, (FingerItem){key, spot, 0});
 }
 
 /* NULL if there is none.  Valid until the heap changes. */
 static inline const FingerHit *
 finger_hits_top(const FingerHits *hits)
 {
-	return hits->heap.count > 0 ? &hits->places[hits->heap.items[0].value] : NULL;
+	return hits->heap.count > 0 ? &hits->pool[hits->heap.items[0].value] : NULL;
 }
 
 static inline FingerHit
 finger_hits_pop(FingerHits *hits)
 {
-	uint32 place = finger_heap_pop(&hits->heap).value;
-	FingerHit hit = hits->places[place];
+	uint32 spot = finger_heap_pop(&hits->heap).value;
+	FingerHit hit = hits->pool[spot];
 
-	hits->places[place].finder = hits->first_free;
-	hits->first_free = place;
+	hits->pool[spot].finder = hits->first_free;
+	hits->first_free = spot;
 	return hit;
 }
 
 static inline void
 finger_hits_free(FingerHits *hits)
 {
-	if (hits->places)
+	if (hits->pool)
 	{
-		pfree(hits->places);
+		pfree(hits->pool);
 		pfree(hits->heap.items);
 	}
 	*hits = (FingerHits){0};

@@ -7,7 +7,7 @@
  * fair part of it, or its edges lead no further.
  *
  * Memory holds only so many searches.  If the graphs are more, each is first
- * scouted by a search that is then thrown away, and waits in the queue at the rank
+ * scouted by a search that is then thrown away, and waits in the queue at the sortkey
  * of its nearest node.  Most wait for ever.  A graph whose turn comes is searched
  * again, or is swept if there is no room for that.
  */
@@ -155,7 +155,7 @@ adapt(FingerNearest *nearest, FingerFinder *finder)
 	if (finder->lookahead.ef_search)
 		return;
 	finger_lookahead_adapt(&finder->lookahead, &finder->closest,
-						   finder->index.model->space.metric != FINGER_IP);
+						   finger_traits(finder->index.model->space.metric)->is_length);
 	window = wanted_window(nearest, finder);
 	search->full_margin_window = Max(search->full_margin_window, window);
 	settle(nearest, finder, window);
@@ -194,7 +194,8 @@ open_graph(FingerNearest *nearest, const FingerFinder *outline)
 	adapt(nearest, finder);
 }
 
-/* Queue a graph at the rank of its nearest node, or first of all if its edges do not tell that. */
+/* Queue a graph at the sortkey of its nearest node, or first of all if its edges do not tell that.
+ */
 static void
 scout_graph(FingerNearest *nearest, FingerFinder *scout)
 {
@@ -204,7 +205,7 @@ scout_graph(FingerNearest *nearest, FingerFinder *scout)
 		.key = scout->index.key, .finder = FINGER_NO_FINDER, .kind = FINGER_HIT_GRAPH};
 
 	scout->scouts = true;
-	scout->least = FINGER_RANK_INFINITY;
+	scout->least = FINGER_SORTKEY_INFINITY;
 	scout->context = context;
 	settle(nearest, scout, wanted_window(nearest, scout));
 	adapt(nearest, scout);
@@ -212,7 +213,8 @@ scout_graph(FingerNearest *nearest, FingerFinder *scout)
 	if (scout->swept)
 		return;
 	nearest->search_memory -= scout->memory;
-	graph.rank = (FingerInterval){scout->stranded ? -INFINITY : scout->least, FINGER_RANK_INFINITY};
+	graph.sortkey =
+		(FingerInterval){scout->stranded ? -INFINITY : scout->least, FINGER_SORTKEY_INFINITY};
 	finger_queue_push(&nearest->finds.pending, graph);
 	nearest->waiting_graphs++;
 }
@@ -298,10 +300,10 @@ finger_nearest_begin(FingerRequest *request)
 	finger_queue_init(&finds->pending, request->memory / 4);
 	finger_point_attach(space, &finds->point, palloc(2 * sizeof(float) * space->width));
 	finger_point_set(space, &finds->point, request->query);
-	finger_bounds_init(&finds->bounds, space, &finds->point,
-					   space->metric == FINGER_COSINE ? finger_length(request->query, space->dims)
-													  : 0,
-					   request->single_sums);
+	finger_bounds_init(
+		&finds->bounds, space, &finds->point,
+		finger_traits(space->metric)->unit_vectors ? finger_length(request->query, space->dims) : 0,
+		request->single_sums);
 
 	nearest->most_finders =
 		Max(request->memory / 2 /
@@ -370,14 +372,14 @@ finger_nearest_top(FingerNearest *nearest)
 
 	while (!nearest->finished && (top = settled_top(nearest)) != NULL)
 	{
-		if (finger_request_admits(request, top->rank))
+		if (finger_request_admits(request, top->sortkey))
 		{
 			if (top->kind != FINGER_HIT_COPIES && top->kind != FINGER_HIT_GRAPH)
 				return top;
 			unfold_top(nearest);
 		}
 		else if (finger_request_admits(request,
-									   (FingerInterval){top->rank.low, FINGER_RANK_INFINITY}))
+									   (FingerInterval){top->sortkey.low, FINGER_SORTKEY_INFINITY}))
 		{
 			finger_nearest_pop(nearest);
 			finger_request_goes_on(request, 0, 0);

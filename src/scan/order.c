@@ -63,7 +63,7 @@ spill(FingerOrder *order, FingerHit hit)
 static void
 hold(FingerOrder *order, FingerHit hit)
 {
-	order->reach = Max(order->reach, hit.rank.high);
+	order->reach = Max(order->reach, hit.sortkey.high);
 	if (!order->spilled && finger_hits_count(&order->held) >= capacity(order))
 	{
 		order->spilled = finger_sorter_begin(order->request->memory / 4, 0);
@@ -82,39 +82,41 @@ static bool
 examine(FingerOrder *order, FingerHit *hit)
 {
 	FingerRequest *request = order->request;
-	bool measure = !finger_hit_is_exact(hit) && (hit->rank.low <= order->reach || order->spilled);
+	bool measure =
+		!finger_hit_is_exact(hit) && (hit->sortkey.low <= order->reach || order->spilled);
 
 	request->counts.rows_examined++;
 	if (!request->judge.passes(request->judge.arg, hit, measure))
 		return false;
 	request->counts.rows_passed++;
 	request->counts.rechecks += measure;
-	if (hit->rank.low >= order->floor || request->demand.late)
+	if (hit->sortkey.low >= order->floor || request->demand.late)
 		return true;
 	request->counts.rows_skipped++;
 	return false;
 }
 
 static bool
-are_tied(const FingerOrder *order, FingerInterval bounds, double rank, double previous)
+are_tied(const FingerOrder *order, FingerInterval bounds, double sortkey, double previous)
 {
-	double noise = order->request->single_sums ? 0 : DOUBLE_NOISE * fabs(rank) + order->noise;
+	double noise = order->request->single_sums ? 0 : DOUBLE_NOISE * fabs(sortkey) + order->noise;
 
-	return (rank == previous || fabs(rank - previous) <= noise) &&
-		   (!order->coarse || rank - bounds.low <= TIE_GAIN * fabs(rank) + order->noise);
+	return (sortkey == previous || fabs(sortkey - previous) <= noise) &&
+		   (!order->coarse || sortkey - bounds.low <= TIE_GAIN * fabs(sortkey) + order->noise);
 }
 
 static int
-tie_run(const FingerOrder *order, double rank)
+tie_run(const FingerOrder *order, double sortkey)
 {
-	return rank > 0 && rank < NEAR_ZERO * order->noise ? LONG_TIE_RUN : TIE_RUN;
+	return sortkey > 0 && sortkey < NEAR_ZERO * order->noise ? LONG_TIE_RUN : TIE_RUN;
 }
 
 static bool
 batch_is_full(const FingerOrder *order, const FingerHit *next)
 {
-	return order->lacking == 0 && (next->rank.low > order->limit ||
-								   (next->rank.low == order->limit && finger_hit_is_exact(next)));
+	return order->lacking == 0 &&
+		   (next->sortkey.low > order->limit ||
+			(next->sortkey.low == order->limit && finger_hit_is_exact(next)));
 }
 
 static void
@@ -129,7 +131,7 @@ fill_batch(FingerOrder *order)
 	while ((top = finger_source_top(&order->source)) != NULL && !batch_is_full(order, top))
 	{
 		FingerHit hit = finger_source_pop(&order->source);
-		FingerInterval bounds = hit.rank;
+		FingerInterval bounds = hit.sortkey;
 
 		CHECK_FOR_INTERRUPTS();
 		if (!examine(order, &hit))
@@ -138,28 +140,28 @@ fill_batch(FingerOrder *order)
 			continue;
 		}
 
-		/* A row whose rank could have been anything says nothing of those that follow. */
+		/* A row whose sortkey could have been anything says nothing of those that follow. */
 		if (order->lacking > 0 && bounds.low > -INFINITY)
 		{
 			order->lacking--;
-			order->limit = Max(order->limit, hit.rank.high);
+			order->limit = Max(order->limit, hit.sortkey.high);
 		}
 		else if (order->lacking == 0 && single)
-			order->limit = Min(order->limit, hit.rank.high);
-		if (!request->demand.firm || order->lacking > 0 || hit.rank.low <= order->limit)
+			order->limit = Min(order->limit, hit.sortkey.high);
+		if (!request->demand.firm || order->lacking > 0 || hit.sortkey.low <= order->limit)
 			hold(order, hit);
 
-		ties = finger_hit_is_exact(&hit) && are_tied(order, bounds, hit.rank.low, previous)
+		ties = finger_hit_is_exact(&hit) && are_tied(order, bounds, hit.sortkey.low, previous)
 				   ? ties + 1
 				   : 0;
-		previous = hit.rank.low;
+		previous = hit.sortkey.low;
 
 		/* Were more rows asked for, those that are nearer by a hair would come late. */
 		if (ties >= tie_run(order, previous) && order->lacking == 0 && request->demand.firm)
 			break;
 	}
 	if (!top)
-		order->limit = FINGER_RANK_NULL;
+		order->limit = FINGER_SORTKEY_NULL;
 	if (order->spilled)
 		finger_sorter_sort(order->spilled);
 }
@@ -170,7 +172,7 @@ begin_batch(FingerOrder *order)
 	const FingerHit *first = finger_hits_top(&order->held);
 	FingerSorter *leftovers = order->spilled;
 
-	order->limit = first ? first->rank.high : -INFINITY;
+	order->limit = first ? first->sortkey.high : -INFINITY;
 	order->lacking = first ? 0 : 1;
 	if (!order->started)
 	{
@@ -191,7 +193,7 @@ begin_batch(FingerOrder *order)
 		FingerHit hit = finger_sorter_pop(leftovers);
 
 		order->lacking = 0;
-		order->limit = hit.rank.high;
+		order->limit = hit.sortkey.high;
 		hold(order, hit);
 	}
 	finger_sorter_end(leftovers);
@@ -206,18 +208,18 @@ next_of_batch(FingerOrder *order, FingerHit *hit)
 	if (order->spilled)
 	{
 		top = finger_sorter_top(order->spilled);
-		if (!top || top->rank.low > order->limit)
+		if (!top || top->sortkey.low > order->limit)
 			return false;
 		*hit = finger_sorter_pop(order->spilled);
 		return true;
 	}
 
-	while ((top = finger_hits_top(&order->held)) != NULL && top->rank.low <= order->limit)
+	while ((top = finger_hits_top(&order->held)) != NULL && top->sortkey.low <= order->limit)
 	{
 		*hit = finger_hits_pop(&order->held);
 		top = finger_hits_top(&order->held);
 		if (finger_hit_is_exact(hit) ||
-			(hit->rank.high <= order->limit && (!top || hit->rank.high < top->rank.low)))
+			(hit->sortkey.high <= order->limit && (!top || hit->sortkey.high < top->sortkey.low)))
 			return true;
 		if (make_exact(order, hit))
 			finger_hits_push(&order->held, *hit);
@@ -234,7 +236,7 @@ finger_order_begin(FingerOrder *order, FingerRequest *request)
 	*order = (FingerOrder){
 		.request = request,
 		.coarse = model && model->space.precision == FINGER_INT8,
-		.noise = model && model->space.metric == FINGER_COSINE ? noise : 0,
+		.noise = model && finger_traits(model->space.metric)->unit_vectors ? noise : 0,
 		.reach = -INFINITY,
 		.limit = -INFINITY,
 		.floor = -INFINITY,
@@ -251,7 +253,7 @@ finger_order_next(FingerOrder *order, FingerHit *hit)
 		return false;
 	while (!request->abandoned && !next_of_batch(order, hit))
 	{
-		if (order->source.stage == FINGER_STAGE_DONE && order->limit == FINGER_RANK_NULL)
+		if (order->source.stage == FINGER_STAGE_DONE && order->limit == FINGER_SORTKEY_NULL)
 			return false;
 		begin_batch(order);
 		fill_batch(order);
@@ -259,7 +261,7 @@ finger_order_next(FingerOrder *order, FingerHit *hit)
 	}
 	if (request->abandoned)
 		return false;
-	order->floor = Max(order->floor, hit->rank.high);
+	order->floor = Max(order->floor, hit->sortkey.high);
 	request->counts.rows_returned++;
 	return true;
 }

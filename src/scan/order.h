@@ -16,16 +16,17 @@ typedef struct FingerOrder
 	bool coarse;  /* intervals are wide beside the gaps between rows */
 	double noise; /* by which equal distances may differ, beside a relative error */
 
-	/* Rows that have passed: in the heap, or with exact ranks in a sorter if they are too many. */
+	/* Rows that have passed: in the heap, or with exact sortkeys in a sorter if they are too many.
+	 */
 	FingerHits held;
 	FingerSorter *spilled;
-	double reach; /* the highest rank that any of them can have */
+	double reach; /* the highest sortkey that any of them can have */
 
-	/* The batch: rows up to this rank may go out. */
+	/* The batch: rows up to this sortkey may go out. */
 	int64 lacking;
 	double limit;
 
-	double floor; /* a row with a lower rank is late */
+	double floor; /* a row with a lower sortkey is late */
 } FingerOrder;
 
 /* The current memory context is used from here on, and must be current in each call. */

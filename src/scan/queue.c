@@ -17,7 +17,7 @@ halve_heap(FingerQueue *queue)
 		finger_hits_push(&nearer, finger_hits_pop(&queue->heap));
 	if (!queue->overflow)
 		queue->overflow = finger_sorter_begin(queue->memory, 0);
-	queue->overflow_floor = finger_hits_top(&queue->heap)->rank.low;
+	queue->overflow_floor = finger_hits_top(&queue->heap)->sortkey.low;
 	while (finger_hits_count(&queue->heap) > 0)
 	{
 		FingerHit hit = finger_hits_pop(&queue->heap);
@@ -31,7 +31,7 @@ halve_heap(FingerQueue *queue)
 void
 finger_queue_push(FingerQueue *queue, FingerHit hit)
 {
-	if (unlikely(queue->overflow) && hit.rank.low >= queue->overflow_floor)
+	if (unlikely(queue->overflow) && hit.sortkey.low >= queue->overflow_floor)
 	{
 		finger_sorter_put(queue->overflow, &hit);
 		return;
@@ -64,7 +64,7 @@ sorted_top(const FingerQueue *queue)
 	const FingerHit *top = finger_hits_top(&queue->heap);
 	const FingerHit *other = queue->run ? finger_sorter_top(queue->run) : NULL;
 
-	return other && (!top || other->rank.low < top->rank.low) ? other : top;
+	return other && (!top || other->sortkey.low < top->sortkey.low) ? other : top;
 }
 
 const FingerHit *
@@ -72,7 +72,7 @@ finger_queue_top(FingerQueue *queue)
 {
 	const FingerHit *top = sorted_top(queue);
 
-	if (likely(!queue->overflow) || (top && top->rank.low <= queue->overflow_floor))
+	if (likely(!queue->overflow) || (top && top->sortkey.low <= queue->overflow_floor))
 		return top;
 	sort_overflow(queue);
 	return sorted_top(queue);

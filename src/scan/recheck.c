@@ -61,7 +61,7 @@ measure(void *arg, FingerHit *hit)
 				: slot_getattr(recheck->slot, vector_column(scan->indexRelation), &isnull);
 	if (!isnull)
 		value = FunctionCall2Coll(&order->sk_func, order->sk_collation, value, order->sk_argument);
-	finger_hit_set_rank(hit, finger_rank(isnull ? 0 : DatumGetFloat8(value), isnull));
+	finger_hit_set_sortkey(hit, finger_sortkey(isnull ? 0 : DatumGetFloat8(value), isnull));
 	MemoryContextSwitchTo(caller);
 
 	ResetExprContext(recheck->econtext);

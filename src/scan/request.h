@@ -29,15 +29,15 @@ typedef struct FingerJudge
 
 	/*
 	 * Is the row wanted?  If it is and "measure" is set, give the hit its exact
-	 * rank.  The judge may do so unasked.
+	 * sortkey.  The judge may do so unasked.
 	 */
 	bool (*passes)(void *arg, FingerHit *hit, bool measure);
 
-	/* Give a hit that has passed its exact rank.  Returns false if the row is not visible. */
+	/* Give a hit that has passed its exact sortkey.  Returns false if the row is not visible. */
 	bool (*measure)(void *arg, FingerHit *hit);
 
-	/* Optional.  Could a row with a rank in this interval be wanted? */
-	bool (*admits)(void *arg, FingerInterval rank);
+	/* Optional.  Could a row with a sortkey in this interval be wanted? */
+	bool (*admits)(void *arg, FingerInterval sortkey);
 
 	/*
 	 * Optional, and asked only until the first row has gone out.  Should the scan
@@ -60,9 +60,9 @@ typedef struct FingerRequest
 {
 	FingerIndex index;
 
-	/* Of the index's dimension.  If it is NULL, all vectors have the same rank. */
+	/* Of the index's dimension.  If it is NULL, all vectors have the same sortkey. */
 	const float *query;
-	double common_rank;
+	double common_sortkey;
 	bool single_sums; /* see FingerBounds */
 
 	FingerKeyList keys;
@@ -79,9 +79,9 @@ typedef struct FingerRequest
 } FingerRequest;
 
 static inline bool
-finger_request_admits(const FingerRequest *request, FingerInterval rank)
+finger_request_admits(const FingerRequest *request, FingerInterval sortkey)
 {
-	return !request->judge.admits || request->judge.admits(request->judge.arg, rank);
+	return !request->judge.admits || request->judge.admits(request->judge.arg, sortkey);
 }
 
 /* Ask the judge before some more work. */

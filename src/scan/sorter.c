@@ -95,8 +95,8 @@ finger_sorter_put(FingerSorter *sorter, const FingerHit *hit)
 {
 	TupleTableSlot *slot = ExecClearTuple(sorter->in);
 
-	slot->tts_values[COLUMN_LOW] = encode_bound(hit->rank.low);
-	slot->tts_values[COLUMN_HIGH] = encode_bound(hit->rank.high);
+	slot->tts_values[COLUMN_LOW] = encode_bound(hit->sortkey.low);
+	slot->tts_values[COLUMN_HIGH] = encode_bound(hit->sortkey.high);
 	slot->tts_values[COLUMN_TARGET] = UInt64GetDatum(hit->key);
 	slot->tts_values[COLUMN_ORIGIN] = Int64GetDatum((int64) hit->finder << 8 | hit->kind);
 	memset(slot->tts_isnull, false, COLUMNS * sizeof(bool));
@@ -113,8 +113,8 @@ fetch_next(FingerSorter *sorter)
 	if (!sorter->has_next)
 		return;
 	slot_getallattrs(slot);
-	sorter->next.rank.low = decode_bound(slot->tts_values[COLUMN_LOW]);
-	sorter->next.rank.high = decode_bound(slot->tts_values[COLUMN_HIGH]);
+	sorter->next.sortkey.low = decode_bound(slot->tts_values[COLUMN_LOW]);
+	sorter->next.sortkey.high = decode_bound(slot->tts_values[COLUMN_HIGH]);
 	sorter->next.key = DatumGetUInt64(slot->tts_values[COLUMN_TARGET]);
 	sorter->next.finder = (uint32) (DatumGetInt64(slot->tts_values[COLUMN_ORIGIN]) >> 8);
 	sorter->next.kind = (uint8) DatumGetInt64(slot->tts_values[COLUMN_ORIGIN]);

@@ -2,7 +2,7 @@
  * source.c
  *	  All rows that a scan may return, by their lower bounds.
  *
- * Around the rows of the graphs come those of the lists.  A stage whose ranks
+ * Around the rows of the graphs come those of the lists.  A stage whose sortkeys
  * the judge does not admit is not read.
  */
 #include "postgres.h"
@@ -16,25 +16,26 @@ static const FingerListKind stage_lists[] = {
 };
 
 static FingerInterval
-stage_rank(const FingerRequest *request, FingerStage stage)
+stage_sortkey(const FingerRequest *request, FingerStage stage)
 {
+	const FingerMetricTraits *traits;
 	const FingerSpace *space;
 
 	if (stage == FINGER_STAGE_NULL)
-		return (FingerInterval){FINGER_RANK_NULL, FINGER_RANK_NULL};
+		return (FingerInterval){FINGER_SORTKEY_NULL, FINGER_SORTKEY_NULL};
 	if (!request->query)
-		return (FingerInterval){request->common_rank, request->common_rank};
+		return (FingerInterval){request->common_sortkey, request->common_sortkey};
 	if (stage == FINGER_STAGE_ZERO)
-		return (FingerInterval){FINGER_RANK_NAN, FINGER_RANK_NAN};
+		return (FingerInterval){FINGER_SORTKEY_NAN, FINGER_SORTKEY_NAN};
 
 	space = &request->index.model->space;
-	if (stage == FINGER_STAGE_UNBOUNDED || space->metric == FINGER_IP)
-		return (FingerInterval){-INFINITY, FINGER_RANK_NAN};
-	if (space->metric != FINGER_COSINE)
-		return (FingerInterval){0, FINGER_RANK_INFINITY};
-	if (request->single_sums && finger_cosine_unbounded(finger_length(request->query, space->dims)))
-		return (FingerInterval){0, FINGER_RANK_NAN};
-	return (FingerInterval){0, 2};
+	traits = finger_traits(space->metric);
+	if (stage == FINGER_STAGE_UNBOUNDED || !traits->is_length)
+		return (FingerInterval){-INFINITY, FINGER_SORTKEY_NAN};
+	if (traits->unit_vectors && request->single_sums &&
+		finger_cosine_unbounded(finger_length(request->query, space->dims)))
+		return (FingerInterval){0, FINGER_SORTKEY_NAN};
+	return (FingerInterval){0, finger_sortkey(traits->greatest, false)};
 }
 
 static bool
@@ -48,7 +49,7 @@ may_have_rows(const FingerRequest *request, FingerStage stage)
 		return false;
 	if (stage == FINGER_STAGE_GRAPH)
 		return true;
-	return model->space.metric == FINGER_COSINE &&
+	return finger_traits(model->space.metric)->unit_vectors &&
 		   (stage == FINGER_STAGE_ZERO || request->single_sums);
 }
 
@@ -61,8 +62,8 @@ enter_stage(FingerSource *source, FingerStage stage)
 	for (; stage != FINGER_STAGE_DONE; stage++)
 		if (may_have_rows(request, stage))
 		{
-			source->hit.rank = stage_rank(request, stage);
-			if (finger_request_admits(request, source->hit.rank))
+			source->hit.sortkey = stage_sortkey(request, stage);
+			if (finger_request_admits(request, source->hit.sortkey))
 				break;
 		}
 	source->stage = stage;

@@ -9,7 +9,7 @@
 #include "storage/rowlist.h"
 #include "storage/walk.h"
 
-/* Where rows come from, in the order of their ranks. */
+/* Where rows come from, in the order of their sortkeys. */
 typedef enum FingerStage
 {
 	FINGER_STAGE_UNBOUNDED,

@@ -206,6 +206,5 @@ StaticAssertDecl(offsetof(FingerDirectoryPage, records) == 16,
 				 "FingerDirectoryPage changed on disk");
 StaticAssertDecl(sizeof(FingerSlot) == 16, "FingerSlot changed on disk");
 StaticAssertDecl(sizeof(FingerVector) == 16, "FingerVector changed on disk");
-StaticAssertDecl(offsetof(FingerEdgeGroup, codes) == 164, "FingerEdgeGroup changed on disk");
 
 #endif /* FINGER_FORMAT_H */

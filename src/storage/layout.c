@@ -10,11 +10,17 @@
 
 #include "storage/layout.h"
 
+/*
+ * These three are part of the page format: the layout of an existing index is derived from
+ * them again each time that it is opened.  The constants after them only steer new indexes.
+ */
 #define MIN_INLINE_TIDS 4
 #define MAX_INLINE_TIDS 16
+#define MAX_COPIES_TIDS 1024 /* with the header, these lie on at most four pages */
 
-/* Few enough that a slot's TIDs and its header lie on at most four pages. */
-#define MAX_COPIES_TIDS 1024
+StaticAssertDecl(MIN_INLINE_TIDS == 4 && MAX_INLINE_TIDS == 16 && MAX_COPIES_TIDS == 1024 &&
+					 FINGER_LANES == 16 && sizeof(ItemPointerData) == 6,
+				 "the size of a slot changed on disk");
 
 /* Longer extents save little, and most of their slots straddle two pages. */
 #define USUAL_EXTENT_PAGES 4
@@ -175,28 +181,9 @@ finger_affordable_rank(const FingerModel *model)
 }
 
 void
-finger_edge_set_flags(const FingerLayout *layout, FingerSlot *slot, int edge, int flags)
-{
-	FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
-	int lane = edge % FINGER_LANES;
-	uint16 bit = 1 << lane;
-
-	if (layout->bare_edges)
-	{
-		group->along[lane] = (group->along[lane] & ~FINGER_BARE_FLAGS) |
-							 (flags & FINGER_EDGE_CORE ? FINGER_BARE_CORE : 0) |
-							 (flags & FINGER_EDGE_ANCHOR ? FINGER_BARE_ANCHOR : 0);
-		return;
-	}
-	group->core = (group->core & ~bit) | (flags & FINGER_EDGE_CORE ? bit : 0);
-	group->anchor = (group->anchor & ~bit) | (flags & FINGER_EDGE_ANCHOR ? bit : 0);
-}
-
-void
 finger_edge_clear(const FingerLayout *layout, FingerSlot *slot, int edge)
 {
-	finger_slot_group(layout, slot, edge / FINGER_LANES)->target[edge % FINGER_LANES] =
-		FINGER_NO_ID;
+	finger_edge_set_target(layout, slot, edge, FINGER_NO_ID);
 	finger_edge_set_flags(layout, slot, edge, 0);
 }
 
@@ -204,20 +191,24 @@ void
 finger_edge_set(const FingerModel *model, const FingerLayout *layout, FingerSlot *slot,
 				const float *projection, int edge, FingerId target, FingerEnd to, int flags)
 {
-	FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
 	FingerEnd from = {finger_slot_vector(layout, slot), projection};
 
-	group->target[edge % FINGER_LANES] = target;
-	finger_edge_encode(model, group, edge % FINGER_LANES, from, to);
+	finger_edge_set_target(layout, slot, edge, target);
+	finger_edge_encode(model, finger_edge_group(layout, slot, edge), edge % FINGER_LANES, from, to);
 	finger_edge_set_flags(layout, slot, edge, flags);
 }
 
 int
 finger_edge_find(const FingerLayout *layout, const FingerSlot *slot, FingerId target)
 {
-	for (int edge = 0; edge < layout->degree; edge++)
-		if (finger_edge_target(layout, slot, edge) == target)
-			return edge;
+	for (int first = 0; first < layout->degree; first += FINGER_LANES)
+	{
+		const FingerId *targets = finger_group_targets(finger_edge_group(layout, slot, first));
+
+		for (int lane = 0; lane < FINGER_LANES; lane++)
+			if (targets[lane] == target)
+				return first + lane < layout->degree ? first + lane : -1;
+	}
 	return -1;
 }
 

@@ -136,30 +136,38 @@ finger_slot_group(const FingerLayout *layout, const FingerSlot *slot, int group)
 
 /* A node's edges are numbered from 0 to degree - 1, and may have gaps. */
 
-#define FINGER_EDGE_CORE 1
-#define FINGER_EDGE_ANCHOR 2
+static inline FingerEdgeGroup *
+finger_edge_group(const FingerLayout *layout, const FingerSlot *slot, int edge)
+{
+	return finger_slot_group(layout, slot, edge / FINGER_LANES);
+}
 
 static inline FingerId
 finger_edge_target(const FingerLayout *layout, const FingerSlot *slot, int edge)
 {
-	return finger_slot_group(layout, slot, edge / FINGER_LANES)->target[edge % FINGER_LANES];
+	return finger_group_targets(finger_edge_group(layout, slot, edge))[edge % FINGER_LANES];
+}
+
+static inline void
+finger_edge_set_target(const FingerLayout *layout, FingerSlot *slot, int edge, FingerId target)
+{
+	finger_group_set_target(finger_edge_group(layout, slot, edge), edge % FINGER_LANES, target);
 }
 
 static inline int
 finger_edge_flags(const FingerLayout *layout, const FingerSlot *slot, int edge)
 {
-	const FingerEdgeGroup *group = finger_slot_group(layout, slot, edge / FINGER_LANES);
-	int lane = edge % FINGER_LANES;
-
-	if (layout->bare_edges)
-		return (group->along[lane] & FINGER_BARE_CORE ? FINGER_EDGE_CORE : 0) +
-			   (group->along[lane] & FINGER_BARE_ANCHOR ? FINGER_EDGE_ANCHOR : 0);
-	return (group->core >> lane & 1) * FINGER_EDGE_CORE +
-		   (group->anchor >> lane & 1) * FINGER_EDGE_ANCHOR;
+	return finger_group_flags(finger_edge_group(layout, slot, edge), layout->bare_edges,
+							  edge % FINGER_LANES);
 }
 
-extern void finger_edge_set_flags(const FingerLayout *layout, FingerSlot *slot, int edge,
-								  int flags);
+static inline void
+finger_edge_set_flags(const FingerLayout *layout, FingerSlot *slot, int edge, int flags)
+{
+	finger_group_set_flags(finger_edge_group(layout, slot, edge), layout->bare_edges,
+						   edge % FINGER_LANES, flags);
+}
+
 extern void finger_edge_clear(const FingerLayout *layout, FingerSlot *slot, int edge);
 
 /* Write a whole edge.  "projection" is that of the slot's own vector. */

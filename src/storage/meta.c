@@ -146,7 +146,7 @@ vectors_in_range(const FingerShape *shape)
 	if (shape->metric < FINGER_L2 || shape->metric > FINGER_JACCARD || shape->dims < 1 ||
 		shape->dims > finger_max_dims(shape->metric))
 		return false;
-	if (finger_metric_on_bits(shape->metric))
+	if (finger_traits(shape->metric)->on_bits)
 		return shape->precision == FINGER_BIT &&
 			   (shape->code == FINGER_CODE_NONE || shape->dims <= FINGER_MAX_DIMS);
 	return shape->precision >= FINGER_INT16 && shape->precision <= FINGER_INT8;

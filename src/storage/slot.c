@@ -9,7 +9,7 @@
 #include "storage/slot.h"
 
 void
-finger_slot_locate(FingerIndex *index, FingerId id, FingerPlace *place)
+finger_slot_locate(FingerIndex *index, FingerId id, FingerHold *hold)
 {
 	const FingerLayout *layout = index->layout;
 	BlockNumber extent = finger_id_extent(layout, id);
@@ -22,26 +22,26 @@ finger_slot_locate(FingerIndex *index, FingerId id, FingerPlace *place)
 		finger_corrupt(index->file.rel, extent, "There is a link to slot %u, which does not exist.",
 					   id);
 
-	place->id = id;
-	place->part = (int) (offset / FINGER_PAGE_BYTES);
-	place->block = extent + place->part;
-	place->offset = offset % FINGER_PAGE_BYTES;
-	place->pages = (int) ((place->offset + layout->slot_size - 1) / FINGER_PAGE_BYTES + 1);
-	place->pinned = 0;
+	hold->id = id;
+	hold->part = (int) (offset / FINGER_PAGE_BYTES);
+	hold->block = extent + hold->part;
+	hold->offset = offset % FINGER_PAGE_BYTES;
+	hold->pages = (int) ((hold->offset + layout->slot_size - 1) / FINGER_PAGE_BYTES + 1);
+	hold->pinned = 0;
 }
 
 static void
-pin_pages(FingerIndex *index, FingerPlace *place, int pages)
+pin_pages(FingerIndex *index, FingerHold *hold, int pages)
 {
-	for (; place->pinned < pages; place->pinned++)
-		place->buffers[place->pinned] =
-			finger_hints_pin(&index->cache->hints, index->file.rel, place->block + place->pinned);
+	for (; hold->pinned < pages; hold->pinned++)
+		hold->buffers[hold->pinned] =
+			finger_hints_pin(&index->cache->hints, index->file.rel, hold->block + hold->pinned);
 }
 
 void
-finger_slot_prefetch(FingerIndex *index, FingerPlace *place, size_t size)
+finger_slot_prefetch(FingerIndex *index, FingerHold *hold, size_t size)
 {
-	size_t offset = place->offset;
+	size_t offset = hold->offset;
 
 	/* More than this would only push itself out of the CPU's cache. */
 	size = Min(size, FINGER_PAGE_BYTES);
@@ -49,11 +49,11 @@ finger_slot_prefetch(FingerIndex *index, FingerPlace *place, size_t size)
 	{
 		size_t piece = Min(size, FINGER_PAGE_BYTES - offset);
 
-		if (!finger_hints_prefetch(&index->cache->hints, index->file.rel, place->block + page,
+		if (!finger_hints_prefetch(&index->cache->hints, index->file.rel, hold->block + page,
 								   offset, piece))
 		{
-			pin_pages(index, place, page + 1);
-			finger_prefetch_payload(place->buffers[page], offset, piece);
+			pin_pages(index, hold, page + 1);
+			finger_prefetch_payload(hold->buffers[page], offset, piece);
 		}
 		size -= piece;
 		offset = 0;
@@ -61,18 +61,18 @@ finger_slot_prefetch(FingerIndex *index, FingerPlace *place, size_t size)
 }
 
 static void
-lock_pages(FingerIndex *index, FingerPlace *place, int mode)
+lock_pages(FingerIndex *index, FingerHold *hold, int mode)
 {
-	pin_pages(index, place, place->pages);
-	for (int i = 0; i < place->pages; i++)
-		LockBuffer(place->buffers[i], mode);
+	pin_pages(index, hold, hold->pages);
+	for (int i = 0; i < hold->pages; i++)
+		LockBuffer(hold->buffers[i], mode);
 }
 
 static void
-expect_slot_pages(const FingerIndex *index, const FingerPlace *place)
+expect_slot_pages(const FingerIndex *index, const FingerHold *hold)
 {
-	for (int i = 0; i < place->pages; i++)
-		finger_page_expect(index->file.rel, place->buffers[i], FINGER_PAGE_SLOTS, place->part + i);
+	for (int i = 0; i < hold->pages; i++)
+		finger_page_expect(index->file.rel, hold->buffers[i], FINGER_PAGE_SLOTS, hold->part + i);
 }
 
 void
@@ -89,70 +89,70 @@ finger_slot_verify(const FingerIndex *index, FingerId id, const FingerSlot *slot
 }
 
 const FingerSlot *
-finger_slot_lock(FingerIndex *index, FingerPlace *place, FingerSlot *scratch)
+finger_slot_lock(FingerIndex *index, FingerHold *hold, FingerSlot *scratch)
 {
 	const FingerSlot *slot = scratch;
 
-	lock_pages(index, place, BUFFER_LOCK_SHARE);
-	if (place->pages == 1)
-		slot = (FingerSlot *) (finger_page_data(BufferGetPage(place->buffers[0])) + place->offset);
+	lock_pages(index, hold, BUFFER_LOCK_SHARE);
+	if (hold->pages == 1)
+		slot = (FingerSlot *) (finger_page_data(BufferGetPage(hold->buffers[0])) + hold->offset);
 	else
-		finger_pages_read(place->buffers, place->offset, scratch, index->layout->slot_size);
+		finger_pages_read(hold->buffers, hold->offset, scratch, index->layout->slot_size);
 
 	/* A slot that knows its own id spares us two cache misses on the page's ends. */
-	if (unlikely(slot->self != place->id))
-		expect_slot_pages(index, place);
-	finger_slot_verify(index, place->id, slot);
+	if (unlikely(slot->self != hold->id))
+		expect_slot_pages(index, hold);
+	finger_slot_verify(index, hold->id, slot);
 	return slot;
 }
 
 void
-finger_slot_release(FingerPlace *place)
+finger_slot_release(FingerHold *hold)
 {
-	for (int i = 0; i < place->pages; i++)
-		UnlockReleaseBuffer(place->buffers[i]);
+	for (int i = 0; i < hold->pages; i++)
+		UnlockReleaseBuffer(hold->buffers[i]);
 }
 
 void
 finger_slot_read(FingerIndex *index, FingerId id, FingerSlot *image)
 {
-	FingerPlace place;
+	FingerHold hold;
 	const FingerSlot *slot;
 
-	finger_slot_locate(index, id, &place);
-	slot = finger_slot_lock(index, &place, image);
+	finger_slot_locate(index, id, &hold);
+	slot = finger_slot_lock(index, &hold, image);
 	if (slot != image)
 		memcpy(image, slot, index->layout->slot_size);
-	finger_slot_release(&place);
+	finger_slot_release(&hold);
 }
 
 void
-finger_slot_edit(FingerIndex *index, FingerId id, FingerPlace *place, FingerSlot *image)
+finger_slot_edit(FingerIndex *index, FingerId id, FingerHold *hold, FingerSlot *image)
 {
-	finger_slot_locate(index, id, place);
-	lock_pages(index, place, BUFFER_LOCK_EXCLUSIVE);
-	expect_slot_pages(index, place);
-	finger_pages_read(place->buffers, place->offset, image, index->layout->slot_size);
+	finger_slot_locate(index, id, hold);
+	lock_pages(index, hold, BUFFER_LOCK_EXCLUSIVE);
+	expect_slot_pages(index, hold);
+	finger_pages_read(hold->buffers, hold->offset, image, index->layout->slot_size);
 	finger_slot_verify(index, id, image);
 }
 
 void
-finger_slot_commit(FingerIndex *index, FingerPlace *place, const FingerSlot *image)
+finger_slot_commit(FingerIndex *index, FingerHold *hold, const FingerSlot *image)
 {
 	const FingerLayout *layout = index->layout;
 
 	/* If it takes several records, none may end in the middle of a group. */
-	if (place->pages > MAX_GENERIC_XLOG_PAGES &&
-		finger_pages_differing(place->buffers, place->offset, image, layout->slot_size) >
+	if (hold->pages > MAX_GENERIC_XLOG_PAGES &&
+		finger_pages_differing(hold->buffers, hold->offset, image, layout->slot_size) >
 			MAX_GENERIC_XLOG_PAGES)
 		for (int group = 0; group < layout->groups; group++)
 		{
 			const char *start = (const char *) finger_slot_group(layout, image, group);
 
-			finger_pages_write(&index->file, place->buffers,
-							   place->offset + (start - (const char *) image), start,
+			finger_pages_write(&index->file, hold->buffers,
+							   hold->offset + (start - (const char *) image), start,
 							   layout->group_size);
 		}
-	finger_pages_write(&index->file, place->buffers, place->offset, image, layout->slot_size);
-	finger_slot_release(place);
+	finger_pages_write(&index->file, hold->buffers, hold->offset, image, layout->slot_size);
+	finger_slot_release(hold);
 }

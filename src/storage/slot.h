@@ -11,7 +11,7 @@
 #include "storage/index.h"
 
 /* The pages of a slot. */
-typedef struct FingerPlace
+typedef struct FingerHold
 {
 	FingerId id;
 	BlockNumber block; /* the first */
@@ -20,7 +20,7 @@ typedef struct FingerPlace
 	uint32 offset; /* in its payload */
 	int pinned;    /* how many of the pages are */
 	Buffer buffers[FINGER_MAX_EXTENT_PAGES];
-} FingerPlace;
+} FingerHold;
 
 /* Room for the image of a slot. */
 static inline FingerSlot *
@@ -30,35 +30,34 @@ finger_slot_alloc(const FingerIndex *index)
 }
 
 /* Find the pages of an id from a page, raising an error if it can have none. */
-extern void finger_slot_locate(FingerIndex *index, FingerId id, FingerPlace *place);
+extern void finger_slot_locate(FingerIndex *index, FingerId id, FingerHold *hold);
 
 /*
  * Start fetching the first "size" bytes of a located slot.  This may pin its
  * pages, so the caller must go on to lock and release it.
  */
-extern void finger_slot_prefetch(FingerIndex *index, FingerPlace *place, size_t size);
+extern void finger_slot_prefetch(FingerIndex *index, FingerHold *hold, size_t size);
 
 /*
  * Share-lock a located slot and check its header.  The result points into the
  * page or, if the slot has several, to "scratch".
  */
-extern const FingerSlot *finger_slot_lock(FingerIndex *index, FingerPlace *place,
+extern const FingerSlot *finger_slot_lock(FingerIndex *index, FingerHold *hold,
 										  FingerSlot *scratch);
 
-extern void finger_slot_release(FingerPlace *place);
+extern void finger_slot_release(FingerHold *hold);
 
 /* Copy out a whole slot. */
 extern void finger_slot_read(FingerIndex *index, FingerId id, FingerSlot *image);
 
 /* Lock a slot exclusively and copy it out.  End with commit or release. */
-extern void finger_slot_edit(FingerIndex *index, FingerId id, FingerPlace *place,
-							 FingerSlot *image);
+extern void finger_slot_edit(FingerIndex *index, FingerId id, FingerHold *hold, FingerSlot *image);
 
 /*
  * Store the image and release the slot.  A crash leaves the header and TIDs
  * all old or all new, and likewise each group of edges.
  */
-extern void finger_slot_commit(FingerIndex *index, FingerPlace *place, const FingerSlot *image);
+extern void finger_slot_commit(FingerIndex *index, FingerHold *hold, const FingerSlot *image);
 
 /* Raise an error unless the header suits the slot with this id. */
 extern void finger_slot_verify(const FingerIndex *index, FingerId id, const FingerSlot *slot);

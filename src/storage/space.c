@@ -103,40 +103,40 @@ take_id(const FingerLayout *layout, FingerSlot *image, FingerId id)
 }
 
 void
-finger_slot_occupy(FingerIndex *index, FingerPlace *place, FingerSlot *image)
+finger_slot_occupy(FingerIndex *index, FingerHold *hold, FingerSlot *image)
 {
 	const FingerLayout *layout = index->layout;
 	size_t head =
-		Min(layout->slot_size, (MAX_GENERIC_XLOG_PAGES - 1) * FINGER_PAGE_BYTES - place->offset);
+		Min(layout->slot_size, (MAX_GENERIC_XLOG_PAGES - 1) * FINGER_PAGE_BYTES - hold->offset);
 	FingerChange *change;
 
-	take_id(layout, image, place->id);
+	take_id(layout, image, hold->id);
 	finger_slot_set_key(layout, image, index->key);
 	if (!finger_index_has_keys(index))
 	{
-		finger_slot_commit(index, place, image);
+		finger_slot_commit(index, hold, image);
 		return;
 	}
 
 	/* The slot is free until its header is written, so what does not fit the record goes first. */
 	if (head < layout->slot_size)
-		finger_pages_write(&index->file, place->buffers, place->offset + head,
+		finger_pages_write(&index->file, hold->buffers, hold->offset + head,
 						   (const char *) image + head, layout->slot_size - head);
 	change = finger_change_begin(&index->file);
-	finger_change_write(change, place->buffers, place->offset, image, head);
+	finger_change_write(change, hold->buffers, hold->offset, image, head);
 	finger_directory_put(index, finger_slot_record(layout, image), change);
-	finger_slot_release(place);
+	finger_slot_release(hold);
 }
 
 static bool
-lock_free_slot(FingerIndex *index, BlockNumber extent, FingerPlace *place, FingerSlot *scratch)
+lock_free_slot(FingerIndex *index, BlockNumber extent, FingerHold *hold, FingerSlot *scratch)
 {
 	for (int number = 0; number < index->layout->extent_slots; number++)
 	{
-		finger_slot_edit(index, finger_make_id(index->layout, extent, number), place, scratch);
+		finger_slot_edit(index, finger_make_id(index->layout, extent, number), hold, scratch);
 		if (scratch->kind == FINGER_SLOT_FREE)
 			return true;
-		finger_slot_release(place);
+		finger_slot_release(hold);
 	}
 	return false;
 }
@@ -159,7 +159,7 @@ add_extent(FingerIndex *index)
 }
 
 void
-finger_slot_reserve(FingerIndex *index, FingerPlace *place)
+finger_slot_reserve(FingerIndex *index, FingerHold *hold)
 {
 	Relation rel = index->file.rel;
 	FingerSlot *scratch = finger_slot_alloc(index);
@@ -173,7 +173,7 @@ finger_slot_reserve(FingerIndex *index, FingerPlace *place)
 	{
 		if (extent == InvalidBlockNumber || tries >= MAX_TRIES)
 			extent = add_extent(index);
-		if (finger_is_extent(index, extent) && lock_free_slot(index, extent, place, scratch))
+		if (finger_is_extent(index, extent) && lock_free_slot(index, extent, hold, scratch))
 			break;
 		extent = RecordAndGetPageWithFreeSpace(rel, extent, 0, HAS_ROOM);
 	}
@@ -184,27 +184,27 @@ finger_slot_reserve(FingerIndex *index, FingerPlace *place)
 FingerId
 finger_slot_create(FingerIndex *index, FingerSlot *image)
 {
-	FingerPlace place;
+	FingerHold hold;
 
-	finger_slot_reserve(index, &place);
-	finger_slot_occupy(index, &place, image);
+	finger_slot_reserve(index, &hold);
+	finger_slot_occupy(index, &hold, image);
 	return image->self;
 }
 
 void
-finger_slot_vacate(FingerIndex *index, FingerPlace *place, const FingerSlot *slot)
+finger_slot_vacate(FingerIndex *index, FingerHold *hold, const FingerSlot *slot)
 {
 	FingerSlot empty = {0};
 	FingerChange *change;
 
 	change = finger_change_begin(&index->file);
-	finger_change_write(change, place->buffers, place->offset, &empty, sizeof(empty));
+	finger_change_write(change, hold->buffers, hold->offset, &empty, sizeof(empty));
 	if (finger_index_has_keys(index))
 		finger_directory_remove(index, finger_slot_record(index->layout, slot), change);
 	else
 		finger_change_commit(change);
-	finger_slot_release(place);
-	finger_slot_advertise(index, place->id);
+	finger_slot_release(hold);
+	finger_slot_advertise(index, hold->id);
 }
 
 void

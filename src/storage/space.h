@@ -21,10 +21,10 @@ extern void finger_extent_create(FingerIndex *index, BlockNumber extent, const c
 extern bool finger_is_extent(FingerIndex *index, BlockNumber block);
 
 /* Find a free slot and lock it exclusively.  End with occupy or release. */
-extern void finger_slot_reserve(FingerIndex *index, FingerPlace *place);
+extern void finger_slot_reserve(FingerIndex *index, FingerHold *hold);
 
 /* Store an image there, as part of the selected graph, and release it.  Sets "self" and the key. */
-extern void finger_slot_occupy(FingerIndex *index, FingerPlace *place, FingerSlot *image);
+extern void finger_slot_occupy(FingerIndex *index, FingerHold *hold, FingerSlot *image);
 
 /* Both steps.  Returns the id. */
 extern FingerId finger_slot_create(FingerIndex *index, FingerSlot *image);
@@ -33,7 +33,7 @@ extern FingerId finger_slot_create(FingerIndex *index, FingerSlot *image);
  * Free and release a slot from finger_slot_edit.  Others find it once the free
  * space map has been vacuumed.
  */
-extern void finger_slot_vacate(FingerIndex *index, FingerPlace *place, const FingerSlot *slot);
+extern void finger_slot_vacate(FingerIndex *index, FingerHold *hold, const FingerSlot *slot);
 
 /* Tell the free space map of a free slot. */
 extern void finger_slot_advertise(FingerIndex *index, FingerId id);

@@ -103,9 +103,9 @@ read_member(FingerWalk *walk, FingerId id)
 	const FingerRecord *following = finger_cursor_peek(walk->members);
 	BlockNumber extent = finger_id_extent(layout, id);
 	FingerSlot *slot = (FingerSlot *) walk->slots;
-	FingerPlace place;
+	FingerHold hold;
 
-	finger_slot_locate(walk->index, id, &place);
+	finger_slot_locate(walk->index, id, &hold);
 	if (extent != walk->extent)
 		walk->extent = following && finger_id_extent(layout, following->number) == extent &&
 							   copy_extent(walk, extent)

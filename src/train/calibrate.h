@@ -2,12 +2,20 @@
  * calibrate.h
  *	  Measuring how well projections stand in for the residuals' cosines.
  *
- * Each function reads at most "pairs" pairs, spread evenly over the sample.
+ * A function that takes "pairs" reads at most that many, spread evenly over the sample.
  */
 #ifndef FINGER_CALIBRATE_H
 #define FINGER_CALIBRATE_H
 
+#include "model/model.h"
 #include "train/residual.h"
+
+/*
+ * Measure a complete model on a sample.  Returns false if the sample has too
+ * few usable pairs.
+ */
+extern bool finger_calibrate(const FingerModel *model, const FingerSample *sample,
+							 const FingerHost *host, FingerCalibration *result);
 
 /* The memory that finger_measure and finger_first_rank allocate. */
 extern size_t finger_measure_memory(const FingerModel *model, int pairs);

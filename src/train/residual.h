@@ -9,6 +9,20 @@
 
 #include "model/matrix.h"
 
+/* Pairs of distinct neighbours, each with the node that they share. */
+typedef struct FingerSample
+{
+	int pairs;
+
+	/* Pair i, the same at every call.  The vectors stay valid until the next call. */
+	void (*fetch)(void *arg, int i, const FingerVector **node, const FingerVector **first,
+				  const FingerVector **second);
+	void *arg;
+} FingerSample;
+
+/* The most pairs that training makes use of. */
+#define FINGER_TRAINING_PAIRS 4096
+
 /* With fewer usable pairs than this, theory is a better guide than a fit. */
 #define FINGER_MIN_PAIRS 32
 

@@ -10,6 +10,7 @@
 #include "model/basis.h"
 #include "train/calibrate.h"
 #include "train/svd.h"
+#include "train/train.h"
 
 /* The correlations at which the rank stops growing. */
 #define SIGN_TARGET 0.95

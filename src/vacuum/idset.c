@@ -14,7 +14,7 @@
 /* The sets get one part in this many.  The table's dead TIDs may still take up the rest. */
 #define MEMORY_SHARE 4
 
-/* The bits are kept in runs, each a record that fills its line. */
+/* The bits are kept in runs, each an element that fills its line. */
 #define RUN_BYTES (512 - FINGER_LINE_HEADER)
 #define RUN_IDS (8 * RUN_BYTES)
 
@@ -40,20 +40,20 @@ lines_for(uint32 runs)
 void
 finger_id_set_begin(FingerIdSet *set, const FingerLayout *layout, BlockNumber blocks)
 {
-	FingerRecordsPlan plan = {.size = RUN_BYTES};
+	FingerArrayPlan plan = {.size = RUN_BYTES};
 
 	set->limit = (uint64) blocks << layout->id_shift;
 	plan.count = (uint32) (set->limit / RUN_IDS + 1);
 	plan.lines = lines_for(plan.count);
-	finger_records_create(
+	finger_array_create(
 		&set->runs, &plan,
-		palloc_extended(finger_records_memory(&plan), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO), false);
+		palloc_extended(finger_array_memory(&plan), MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO), false);
 }
 
 void
 finger_id_set_end(FingerIdSet *set)
 {
-	finger_records_close(&set->runs);
+	finger_array_close(&set->runs);
 	pfree(set->runs.memory);
 }
 
@@ -65,9 +65,9 @@ set_bit(FingerIdSet *set, FingerId id, bool member)
 
 	if (id >= set->limit)
 		return;
-	run = finger_record_write(&set->runs, id / RUN_IDS, false);
+	run = finger_element_write(&set->runs, id / RUN_IDS, false);
 	run[bit / 8] = (run[bit / 8] & ~(1 << bit % 8)) | member << bit % 8;
-	finger_record_end_write(&set->runs, id / RUN_IDS);
+	finger_element_end_write(&set->runs, id / RUN_IDS);
 }
 
 void
@@ -86,10 +86,10 @@ finger_id_set_remove(FingerIdSet *set, FingerId id)
 static uint8
 bits_from(FingerIdSet *set, FingerId id)
 {
-	const uint8 *run = finger_record_read(&set->runs, id / RUN_IDS);
+	const uint8 *run = finger_element_read(&set->runs, id / RUN_IDS);
 	uint8 bits = run[id % RUN_IDS / 8] >> id % 8;
 
-	finger_record_end_read(&set->runs, id / RUN_IDS);
+	finger_element_end_read(&set->runs, id / RUN_IDS);
 	return bits;
 }
 

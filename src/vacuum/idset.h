@@ -9,7 +9,7 @@
 #define FINGER_IDSET_H
 
 #include "storage/layout.h"
-#include "storage/records.h"
+#include "storage/array.h"
 
 /* How many may exist at one time. */
 #define FINGER_ID_SETS 4
@@ -18,7 +18,7 @@
 typedef struct FingerIdSet
 {
 	uint64 limit;
-	FingerRecords runs;
+	FingerArray runs;
 } FingerIdSet;
 
 extern void finger_id_set_begin(FingerIdSet *set, const FingerLayout *layout, BlockNumber blocks);

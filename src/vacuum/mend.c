@@ -59,9 +59,9 @@ pick_heir(FingerLinker *linker, const FingerSlot *node, const FingerSlot *dead, 
 						   finger_link_distance(space, linker->end.vector, vector));
 	for (int edge = 0; edge < layout->degree; edge++)
 	{
-		const FingerEdgeGroup *group = finger_slot_group(layout, dead, edge / FINGER_LANES);
+		const FingerEdgeGroup *group = finger_edge_group(layout, dead, edge);
 		int lane = edge % FINGER_LANES;
-		FingerId target = group->target[lane];
+		FingerId target = finger_group_targets(group)[lane];
 		double estimate;
 		bool beyond;
 
@@ -108,12 +108,12 @@ replace_edges(FingerLinker *linker, const FingerSlot *seen, const Replacement *r
 	FingerIndex *index = linker->index;
 	const FingerLayout *layout = index->layout;
 	FingerSlot *image = linker->image;
-	FingerPlace place;
+	FingerHold hold;
 
 	FINGER_TEST_POINT("mend-edges");
 
 	/* Only VACUUM kills nodes, so this one is still live.  Its list may have changed. */
-	finger_slot_edit(index, seen->self, &place, image);
+	finger_slot_edit(index, seen->self, &hold, image);
 	for (int i = 0; i < count; i++)
 	{
 		Replacement change = replacements[i];
@@ -132,7 +132,7 @@ replace_edges(FingerLinker *linker, const FingerSlot *seen, const Replacement *r
 			finger_edge_set(index->model, layout, image, linker->end.projection, change.edge, heir,
 							finger_linker_end(linker, change.candidate), flags & FINGER_EDGE_CORE);
 	}
-	finger_slot_commit(index, &place, image);
+	finger_slot_commit(index, &hold, image);
 }
 
 /* Is a node the entry point of its graph, or under it?  Then it may well be alone on its level. */

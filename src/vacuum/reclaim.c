@@ -163,7 +163,7 @@ kill_upper_nodes(Reclaim *reclaim)
 
 	for (uint64 id = 0; next_member(&reclaim->upper, &id); id++)
 	{
-		FingerPlace place;
+		FingerHold hold;
 
 		finger_slot_read(reclaim->index, id, slot);
 		if (!finger_id_set_has(&reclaim->dead, slot->owner))
@@ -174,9 +174,9 @@ kill_upper_nodes(Reclaim *reclaim)
 			continue;
 		}
 		FINGER_TEST_POINT("kill-upper");
-		finger_slot_edit(reclaim->index, id, &place, slot);
+		finger_slot_edit(reclaim->index, id, &hold, slot);
 		slot->kind = FINGER_SLOT_DEAD_NODE;
-		finger_slot_commit(reclaim->index, &place, slot);
+		finger_slot_commit(reclaim->index, &hold, slot);
 		note_dead(reclaim, id);
 	}
 }
@@ -251,11 +251,11 @@ free_slots(Reclaim *reclaim)
 {
 	for (uint64 id = 0; next_member(&reclaim->dead, &id); id++)
 	{
-		FingerPlace place;
+		FingerHold hold;
 
 		FINGER_TEST_POINT("free-slot");
-		finger_slot_edit(reclaim->index, id, &place, reclaim->slot);
-		finger_slot_vacate(reclaim->index, &place, reclaim->slot);
+		finger_slot_edit(reclaim->index, id, &hold, reclaim->slot);
+		finger_slot_vacate(reclaim->index, &hold, reclaim->slot);
 		reclaim->free_slots++;
 	}
 }

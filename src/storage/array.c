@@ -1,8 +1,8 @@
 /*
- * records.c
- *	  An array of records that is in memory as far as it fits.
+ * array.c
+ *	  An array that is in memory as far as it fits.
  *
- * The file is read and written a record at a time.  A BufFile or a shared buffer
+ * The file is read and written an element at a time.  A BufFile or a shared buffer
  * would move a whole block for each, which is several times the bytes.
  */
 #include "postgres.h"
@@ -13,23 +13,23 @@
 #include "miscadmin.h"
 #include "utils/wait_event.h"
 
-#include "storage/records.h"
+#include "storage/array.h"
 
 #define LOCK_TRANCHE_NAME "finger_build"
 
-#define NO_RECORD PG_UINT32_MAX
+#define NO_ELEMENT PG_UINT32_MAX
 
 static void
-init_view(FingerRecords *records, const FingerRecordsPlan *plan, char *memory, bool shared)
+init_view(FingerArray *array, const FingerArrayPlan *plan, char *memory, bool shared)
 {
-	*records = (FingerRecords){
+	*array = (FingerArray){
 		.size = plan->size,
 		.line_size = finger_line_size(plan->size),
 		.lines = plan->lines,
 		.resident = plan->lines >= plan->count,
 		.shared = shared,
 	};
-	records->memory = memory;
+	array->memory = memory;
 }
 
 static void
@@ -73,101 +73,101 @@ lock_tranche(void)
 }
 
 void
-finger_records_create(FingerRecords *records, FingerRecordsPlan *plan, char *memory, bool shared)
+finger_array_create(FingerArray *array, FingerArrayPlan *plan, char *memory, bool shared)
 {
 	char zero = 0;
 
-	init_view(records, plan, memory, shared);
+	init_view(array, plan, memory, shared);
 	for (uint32 i = 0; i < plan->lines; i++)
 	{
-		FingerLine *line = finger_record_line(records, i);
+		FingerLine *line = finger_element_line(array, i);
 
 		CHECK_FOR_INTERRUPTS();
 		if (shared)
 			LWLockInitialize(&line->lock, lock_tranche());
-		line->number = records->resident ? i : NO_RECORD;
+		line->number = array->resident ? i : NO_ELEMENT;
 		line->dirty = false;
 	}
-	if (records->resident)
+	if (array->resident)
 		return;
 
 	/* With its full length from the start, all of the file counts against temp_file_limit. */
 	PrepareTempTablespaces();
-	records->file = OpenTemporaryFile(false);
-	write_file(records->file, &zero, 1, (uint64) plan->count * plan->size);
-	strlcpy(plan->path, FilePathName(records->file), sizeof(plan->path));
+	array->file = OpenTemporaryFile(false);
+	write_file(array->file, &zero, 1, (uint64) plan->count * plan->size);
+	strlcpy(plan->path, FilePathName(array->file), sizeof(plan->path));
 }
 
 void
-finger_records_attach(FingerRecords *records, const FingerRecordsPlan *plan, char *memory)
+finger_array_attach(FingerArray *array, const FingerArrayPlan *plan, char *memory)
 {
-	init_view(records, plan, memory, true);
-	LWLockRegisterTranche(finger_record_line(records, 0)->lock.tranche, LOCK_TRANCHE_NAME);
-	if (records->resident)
+	init_view(array, plan, memory, true);
+	LWLockRegisterTranche(finger_element_line(array, 0)->lock.tranche, LOCK_TRANCHE_NAME);
+	if (array->resident)
 		return;
-	records->file = PathNameOpenTemporaryFile(plan->path, O_RDWR);
-	if (records->file < 0)
+	array->file = PathNameOpenTemporaryFile(plan->path, O_RDWR);
+	if (array->file < 0)
 		ereport(ERROR, (errcode_for_file_access(),
 						errmsg("could not open temporary file \"%s\": %m", plan->path)));
 }
 
 void
-finger_records_close(FingerRecords *records)
+finger_array_close(FingerArray *array)
 {
-	if (!records->resident)
-		FileClose(records->file);
+	if (!array->resident)
+		FileClose(array->file);
 }
 
-/* Lock a record's line exclusively, and give it to that record. */
+/* Lock an element's line exclusively, and give it to that element. */
 static FingerLine *
-claim_line(FingerRecords *records, uint32 number, bool load)
+claim_line(FingerArray *array, uint32 number, bool load)
 {
-	FingerLine *line = finger_record_line(records, number);
-	char *record = (char *) line + FINGER_LINE_HEADER;
+	FingerLine *line = finger_element_line(array, number);
+	char *element = (char *) line + FINGER_LINE_HEADER;
 
-	if (records->shared)
+	if (array->shared)
 		LWLockAcquire(&line->lock, LW_EXCLUSIVE);
 	if (line->number == number)
 		return line;
 	if (line->dirty)
-		write_file(records->file, record, records->size, (uint64) line->number * records->size);
+		write_file(array->file, element, array->size, (uint64) line->number * array->size);
 
 	/* If the read fails, others go on for a moment, and must not trust the line. */
 	line->dirty = false;
-	line->number = NO_RECORD;
+	line->number = NO_ELEMENT;
 	if (load)
-		read_file(records->file, record, records->size, (uint64) number * records->size);
+		read_file(array->file, element, array->size, (uint64) number * array->size);
 	line->number = number;
 	return line;
 }
 
 const void *
-finger_record_fetch(FingerRecords *records, uint32 number)
+finger_element_fetch(FingerArray *array, uint32 number)
 {
-	FingerLine *line = finger_record_line(records, number);
+	FingerLine *line = finger_element_line(array, number);
 
-	if (records->shared)
+	if (array->shared)
 	{
 		LWLockAcquire(&line->lock, LW_SHARED);
 		if (line->number == number)
 			return (char *) line + FINGER_LINE_HEADER;
 		LWLockRelease(&line->lock);
 	}
-	return (char *) claim_line(records, number, true) + FINGER_LINE_HEADER;
+	return (char *) claim_line(array, number, true) + FINGER_LINE_HEADER;
 }
 
 void *
-finger_record_write(FingerRecords *records, uint32 number, bool overwrite)
+finger_element_write(FingerArray *array, uint32 number, bool overwrite)
 {
-	FingerLine *line = claim_line(records, number, !overwrite);
+	FingerLine *line = claim_line(array, number, !overwrite);
 
 	line->dirty = true;
 	return (char *) line + FINGER_LINE_HEADER;
 }
 
 void
-finger_record_end_write(FingerRecords *records, uint32 number)
+finger_element_end_write(FingerArray *array, uint32 number)
 {
-	if (records->shared)
-		LWLockRelease(&finger_record_line(records, number)->lock);
+	if (array->shared)
+		LWLockRelease(&finger_element_line(array, number)->lock);
 }

@@ -1,12 +1,12 @@
 /*
- * nodes.c
+ * drafts.c
  *	  The nodes of a build, before they have pages.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
-#include "construct/nodes.h"
+#include "construct/drafts.h"
 
 /* A level with fewer nodes would cost a search more reads than it saves. */
 #define MIN_LEVEL_NODES 8
@@ -14,7 +14,7 @@
 /* Longer codes would cost each read more than they save. */
 #define MAX_LINKING_RANK 384
 
-/* Numbers in a record of a sequence. */
+/* Numbers in an element of a sequence. */
 #define SEQUENCE_RUN 256
 
 /* When memory is short, the sequences get at most this part of it. */
@@ -24,7 +24,7 @@
 
 /* All of the slots' model but its basis. */
 static void
-outline_slots(const FingerNodesPlan *plan, FingerModel *model, FingerLayout *layout)
+outline_slots(const FingerDraftsPlan *plan, FingerModel *model, FingerLayout *layout)
 {
 	FingerGeometry geometry = {plan->degree, 0};
 
@@ -36,7 +36,7 @@ outline_slots(const FingerNodesPlan *plan, FingerModel *model, FingerLayout *lay
 	};
 
 	/* Codes speed up the linking of an index that will have none, too. */
-	if ((finger_metric_on_bits(plan->space.metric) && plan->space.bare_edges) ||
+	if ((finger_traits(plan->space.metric)->on_bits && plan->space.bare_edges) ||
 		!finger_links_are_euclidean(&plan->space))
 		*model = (FingerModel){
 			.space = plan->space, .code = FINGER_CODE_NONE, .basis = FINGER_BASIS_NONE};
@@ -45,45 +45,46 @@ outline_slots(const FingerNodesPlan *plan, FingerModel *model, FingerLayout *lay
 }
 
 static size_t
-record_size(const FingerNodesPlan *plan)
+draft_size(const FingerDraftsPlan *plan)
 {
 	FingerLayout layout;
 	FingerModel model;
 
 	outline_slots(plan, &model, &layout);
-	return sizeof(FingerNode) + Max(layout.slot_size + model.rank * sizeof(int16),
-									layout.groups_offset + plan->degree * sizeof(FingerListedEdge) +
-										TYPEALIGN(FINGER_LANES, plan->final_rank) * sizeof(int16));
+	return sizeof(FingerDraft) +
+		   Max(layout.slot_size + model.rank * sizeof(int16),
+			   layout.groups_offset + plan->degree * sizeof(FingerListedEdge) +
+				   TYPEALIGN(FINGER_LANES, plan->final_rank) * sizeof(int16));
 }
 
 static size_t
-header_size(const FingerNodesPlan *plan)
+header_size(const FingerDraftsPlan *plan)
 {
-	return CACHELINEALIGN(sizeof(FingerNodesPlan) + plan->space.width * sizeof(float));
+	return CACHELINEALIGN(sizeof(FingerDraftsPlan) + plan->space.width * sizeof(float));
 }
 
 static uint32
-sequence_runs(const FingerNodesPlan *plan)
+sequence_runs(const FingerDraftsPlan *plan)
 {
 	return plan->count / SEQUENCE_RUN + 1;
 }
 
 size_t
-finger_nodes_memory(const FingerNodesPlan *plan)
+finger_drafts_memory(const FingerDraftsPlan *plan)
 {
-	return header_size(plan) + finger_records_memory(&plan->sequences) +
-		   finger_records_memory(&plan->nodes);
+	return header_size(plan) + finger_array_memory(&plan->sequences) +
+		   finger_array_memory(&plan->nodes);
 }
 
 void
-finger_nodes_fit(FingerNodesPlan *plan, size_t memory)
+finger_drafts_fit(FingerDraftsPlan *plan, size_t memory)
 {
-	uint32 records = plan->count + FINGER_FIRST_NODE;
+	uint32 drafts = plan->count + FINGER_FIRST_NODE;
 	uint32 runs = FINGER_SEQUENCES * sequence_runs(plan);
 
-	plan->nodes = (FingerRecordsPlan){records, records, record_size(plan)};
-	plan->sequences = (FingerRecordsPlan){runs, runs, SEQUENCE_RUN * sizeof(FingerId)};
-	if (finger_nodes_memory(plan) <= memory)
+	plan->nodes = (FingerArrayPlan){drafts, drafts, draft_size(plan)};
+	plan->sequences = (FingerArrayPlan){runs, runs, SEQUENCE_RUN * sizeof(FingerId)};
+	if (finger_drafts_memory(plan) <= memory)
 		return;
 
 	/* Only one sequence is read out of order, so room for that will do. */
@@ -91,14 +92,14 @@ finger_nodes_fit(FingerNodesPlan *plan, size_t memory)
 								sequence_runs(plan) + MIN_LINES);
 	plan->sequences.lines = Min(runs, Max(plan->sequences.lines, MIN_LINES));
 	plan->nodes.lines = 0;
-	memory -= Min(memory, finger_nodes_memory(plan));
-	plan->nodes.lines = Min(records, Max(memory / finger_line_size(plan->nodes.size), MIN_LINES));
+	memory -= Min(memory, finger_drafts_memory(plan));
+	plan->nodes.lines = Min(drafts, Max(memory / finger_line_size(plan->nodes.size), MIN_LINES));
 }
 
 static void
-init_view(FingerNodes *nodes, char *memory)
+init_view(FingerDrafts *nodes, char *memory)
 {
-	nodes->plan = (FingerNodesPlan *) memory;
+	nodes->plan = (FingerDraftsPlan *) memory;
 	outline_slots(nodes->plan, &nodes->model, &nodes->layout);
 	nodes->model.space.centre = (float *) (nodes->plan + 1);
 	if (finger_has_codes(&nodes->model))
@@ -107,39 +108,40 @@ init_view(FingerNodes *nodes, char *memory)
 }
 
 void
-finger_nodes_create(FingerNodes *nodes, const FingerNodesPlan *plan, char *memory, bool shared)
+finger_drafts_create(FingerDrafts *nodes, const FingerDraftsPlan *plan, char *memory, bool shared)
 {
-	memcpy(memory, plan, sizeof(FingerNodesPlan));
-	memcpy(memory + sizeof(FingerNodesPlan), plan->space.centre, plan->space.width * sizeof(float));
+	memcpy(memory, plan, sizeof(FingerDraftsPlan));
+	memcpy(memory + sizeof(FingerDraftsPlan), plan->space.centre,
+		   plan->space.width * sizeof(float));
 	init_view(nodes, memory);
 
 	memory += header_size(plan);
-	finger_records_create(&nodes->sequences, &nodes->plan->sequences, memory, shared);
+	finger_array_create(&nodes->sequences, &nodes->plan->sequences, memory, shared);
 	for (uint32 run = 0; run < plan->sequences.count; run++)
 	{
 		CHECK_FOR_INTERRUPTS();
-		memset(finger_record_write(&nodes->sequences, run, true), 0, plan->sequences.size);
-		finger_record_end_write(&nodes->sequences, run);
+		memset(finger_element_write(&nodes->sequences, run, true), 0, plan->sequences.size);
+		finger_element_end_write(&nodes->sequences, run);
 	}
-	memory += finger_records_memory(&plan->sequences);
-	finger_records_create(&nodes->records, &nodes->plan->nodes, memory, shared);
+	memory += finger_array_memory(&plan->sequences);
+	finger_array_create(&nodes->array, &nodes->plan->nodes, memory, shared);
 }
 
 void
-finger_nodes_attach(FingerNodes *nodes, char *memory)
+finger_drafts_attach(FingerDrafts *nodes, char *memory)
 {
 	init_view(nodes, memory);
 	memory += header_size(nodes->plan);
-	finger_records_attach(&nodes->sequences, &nodes->plan->sequences, memory);
-	memory += finger_records_memory(&nodes->plan->sequences);
-	finger_records_attach(&nodes->records, &nodes->plan->nodes, memory);
+	finger_array_attach(&nodes->sequences, &nodes->plan->sequences, memory);
+	memory += finger_array_memory(&nodes->plan->sequences);
+	finger_array_attach(&nodes->array, &nodes->plan->nodes, memory);
 }
 
 void
-finger_nodes_close(FingerNodes *nodes)
+finger_drafts_close(FingerDrafts *nodes)
 {
-	finger_records_close(&nodes->sequences);
-	finger_records_close(&nodes->records);
+	finger_array_close(&nodes->sequences);
+	finger_array_close(&nodes->array);
 }
 
 uint32
@@ -171,7 +173,7 @@ finger_graph_nodes(int degree, uint32 rows)
 }
 
 FingerId
-finger_graph_node(int degree, FingerGraph graph, int level, uint32 row)
+finger_graph_node(int degree, FingerIdRange graph, int level, uint32 row)
 {
 	FingerId id = graph.first + row;
 
@@ -181,35 +183,35 @@ finger_graph_node(int degree, FingerGraph graph, int level, uint32 row)
 }
 
 static uint32
-run_of(const FingerNodes *nodes, FingerSequence sequence, uint32 i)
+run_of(const FingerDrafts *nodes, FingerSequence sequence, uint32 i)
 {
 	return sequence * sequence_runs(nodes->plan) + i / SEQUENCE_RUN;
 }
 
 FingerId
-finger_sequence_get(FingerNodes *nodes, FingerSequence sequence, uint32 i)
+finger_sequence_get(FingerDrafts *nodes, FingerSequence sequence, uint32 i)
 {
-	const FingerId *run = finger_record_read(&nodes->sequences, run_of(nodes, sequence, i));
+	const FingerId *run = finger_element_read(&nodes->sequences, run_of(nodes, sequence, i));
 	FingerId id = run[i % SEQUENCE_RUN];
 
-	finger_record_end_read(&nodes->sequences, run_of(nodes, sequence, i));
+	finger_element_end_read(&nodes->sequences, run_of(nodes, sequence, i));
 	return id;
 }
 
 void
-finger_sequence_set(FingerNodes *nodes, FingerSequence sequence, uint32 i, FingerId id)
+finger_sequence_set(FingerDrafts *nodes, FingerSequence sequence, uint32 i, FingerId id)
 {
-	FingerId *run = finger_record_write(&nodes->sequences, run_of(nodes, sequence, i), false);
+	FingerId *run = finger_element_write(&nodes->sequences, run_of(nodes, sequence, i), false);
 
 	run[i % SEQUENCE_RUN] = id;
-	finger_record_end_write(&nodes->sequences, run_of(nodes, sequence, i));
+	finger_element_end_write(&nodes->sequences, run_of(nodes, sequence, i));
 }
 
-FingerNode
-finger_node_get(FingerNodes *nodes, FingerId id)
+FingerDraft
+finger_draft_get(FingerDrafts *nodes, FingerId id)
 {
-	FingerNode node = *finger_node_read(nodes, id);
+	FingerDraft node = *finger_draft_read(nodes, id);
 
-	finger_node_end_read(nodes, id);
+	finger_draft_end_read(nodes, id);
 	return node;
 }
