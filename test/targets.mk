@@ -4,9 +4,9 @@
 # Files, directories or suites to run, in place of all.
 TESTS =
 
-.PHONY: test test-quick test-frameworks test-versions test-sanitize test-cassert test-package stress lint format dist deb need-python
+.PHONY: test test-quick test-frameworks test-versions test-sanitize test-cassert test-generated test-package stress lint format dist deb need-python
 
-test test-quick test-frameworks test-versions test-sanitize test-cassert stress: need-python
+test test-quick test-frameworks test-versions test-sanitize test-cassert test-generated stress: need-python
 
 need-python:
 	@command -v python3 >/dev/null || test/env/apt-install python3
@@ -28,6 +28,9 @@ test-sanitize:
 
 test-cassert:
 	@test/run.py --version cassert --timeout 3600 $(TESTS)
+
+test-generated:
+	@FINGER_TRIALS=$${FINGER_TRIALS:-2000} test/run.py --timeout 7200 $(wildcard test/t/*_contract*.pl)
 
 test-package:
 	@packaging/check

@@ -1,91 +1,74 @@
 # Seeded queries of many shapes, on indexes of many kinds, against the exact plan.
-# FINGER_TRIALS sets how many each index gets.
+# FINGER_TRIALS sets how many each index gets, and FINGER_SEED which.
 use strict;
 use warnings;
 
 use Finger::Search;
-use Finger::Search::Shapes;
-use PostgreSQL::Test::Utils;
+use Finger::Search::Contract;
 use Test::More;
 
-my $TRIALS = $ENV{FINGER_TRIALS} // 70;
-my $ROWS = 2400;
+my $TRIALS = $ENV{FINGER_TRIALS} // 108;
+my $seed = $ENV{FINGER_SEED} // 0;
 
-start_server('finger.ef_search = 24');
-sql(slurp_file('test/lib/Finger/Search/contract.sql'));
+start_trials();
 
-# Among the rows are copies, a zero vector and NULLs, and so among the queries.
-my $shape = low_rank(20, 5, 0.3);
-my $zero = join ',', (0) x 20;
-my @rows = draw($shape, $ROWS);
-$rows[ rand $ROWS ] = $_ for ($rows[0]) x 40, ($zero) x 5, (undef) x 20;
-load('items', @rows);
-load('asks', draw($shape, 20), @rows[ 0, 0, 1 ], $zero, undef);
-
-# Two tenants are large, and the others have a few rows.  "shelf" has a B-tree, and a join keeps a third.
-sub make_tables
-{
-	my ($value, $columns, $options) = @_;
-
-	sql(qq{
-		SET client_min_messages = warning;
-		DROP TABLE IF EXISTS docs, parts, marks, queries;
-		CREATE UNLOGGED TABLE queries AS SELECT $value AS v FROM asks;
-		CREATE UNLOGGED TABLE docs AS
-			SELECT id, CASE WHEN id % 20 > 0 THEN id % 5 / 3 ELSE nullif(id / 20 % 30, 2) END AS tenant,
-				id % 100 AS shelf, $value AS v
-			FROM items;
-		CREATE TABLE parts (LIKE docs) PARTITION BY RANGE (id);
-		CREATE UNLOGGED TABLE parts_small PARTITION OF parts FOR VALUES FROM (0) TO (100);
-		CREATE UNLOGGED TABLE parts_large PARTITION OF parts DEFAULT;
-		INSERT INTO parts TABLE docs;
-		CREATE UNLOGGED TABLE marks AS SELECT id FROM docs WHERE id % 3 = 0;
-		CREATE UNIQUE INDEX ON marks (id);}
-		  . join('', map {
-			"CREATE INDEX ON $_ USING finger ($columns) WITH ($options); CREATE INDEX ON $_ (shelf);
-			 DELETE FROM $_ WHERE id % 17 = 0; UPDATE $_ SET tenant = 1 WHERE id % 190 = 1;"
-		} qw(docs parts))
-		  . 'ANALYZE docs, parts, marks');
-	return;
-}
-
-# The operator, the index's columns, its options, and how a row's value comes from its vector.
 my $bits = '(binary_quantize(v) || binary_quantize(v + (SELECT v FROM asks WHERE id = 1)))::bit(40)';
 my @indexes = $TYPE eq 'vector'
-  ? ([ '<=>', 'tenant, v vector_cosine_ops' ],
-	[ '<~>', 'v bit_hamming_ops', undef, $bits ],
-	[ '<%>', 'tenant, v bit_jaccard_ops', undef, $bits ])
-  : ([ '<->', 'v' ],
-	[ '<=>', 'tenant, v real_cosine_ops' ],
-	[ '<#>', 'v real_ip_ops', 'code = none' ],
-	[ '<->', 'tenant, v', 'precision = int8' ],
-	[ '<+>', 'v real_l1_ops', 'precision = int8' ]);
+  ? ({ operator => '<=>', columns => 'tenant, v vector_cosine_ops' },
+	{ operator => '<->', columns => 'tenant, lang, v vector_l2_ops' },
+	{ operator => '<~>', columns => 'v bit_hamming_ops', value => $bits },
+	{ operator => '<%>', columns => 'tenant, v bit_jaccard_ops', value => $bits })
+  : ({ operator => '<->', columns => 'v' },
+	{ operator => '<=>', columns => 'tenant, v real_cosine_ops' },
+	{ operator => '<#>', columns => 'v real_ip_ops', options => 'code = none' },
+	{ operator => '<->', columns => 'tenant, v', options => 'precision = int8' },
+	{ operator => '<->', columns => 'tenant, lang, v' },
+	{ operator => '<+>', columns => 'v real_l1_ops', options => 'precision = int8' },
+	{ operator => '<->', columns => 'tenant, v', data => 'topics', focus => 'deep in many keys', share => 0.15 });
 
-my %ways;
-for my $seed (0 .. $#indexes)
+# This one is slow to build, and to read whole.
+push @indexes,
+  { operator => '<->', columns => 'tenant, lang, v', data => 'topics', tenant => 0,
+	focus => 'all rows of lists on two keys', share => 0.02, exact => 1 }
+  if $ENV{FINGER_TRIALS} && $TYPE ne 'vector';
+
+my @focuses = map { ('', $_) } focuses();
+my @results;
+for my $index (@indexes)
 {
-	my ($operator, $columns, $options, $value) = @{ $indexes[$seed] };
-	my $name = "($columns)" . ($options ? " with $options" : '');
+	my $name = join ', ', "($index->{columns})", map { $index->{$_} // () } qw(options focus);
 
-	make_tables($value // 'v', $columns, $options // 'm = 16');
-	my $type = $value ? 'varbit' : $TYPE;
-	my $result = row(
-		q{SELECT json_agg(t) FILTER (WHERE fault IS NOT NULL) AS faults, json_agg(way) AS ways,
-			sum(rows) AS rows, (sum(hits) / sum(rows))::float4 AS recall FROM trials t},
-		qq{SELECT setseed($seed / 10.0) \\gset
-		CREATE TEMPORARY TABLE trials OF trial;
-		DO \$\$BEGIN
-			FOR i IN 1 .. $TRIALS LOOP
-				INSERT INTO trials SELECT * FROM run_trial('$operator', '$type');
-			END LOOP;
-		END\$\$});
+	make_tables(%$index);
+	my @own = run_trials($seed, map { $index->{focus} // $focuses[ $_ % @focuses ] } 1 .. $TRIALS * ($index->{share} // 1));
+	my @faults = grep { $_->{fault} } @own;
+	my ($recall, $rows) = recall_of(@own);
 
-	ok(!$result->{faults}, "$name: the contract holds") or diag explain $result->{faults};
-	ok($result->{rows} > 0 && $result->{recall} >= 0.95, "$name: recall $result->{recall} of $result->{rows} rows");
-	$ways{$_}++ for @{ $result->{ways} };
+	is(scalar @faults, 0, "$name: the contract holds in ${\ scalar @own} trials") or diag map { describe($_) . "\n\n" } @faults;
+	cmp_ok($recall, '>=', 0.95, "$name: recall $recall of $rows rows") unless $index->{exact};
+	push @results, @own;
+	$seed += @own;
 }
 
-cmp_ok($ways{$_} // 0, '>=', $TRIALS * @indexes / 50, "$ways{$_} queries went by $_")
-  for 'search', 'sweep', 'switch', 'Index Scan';
+my (%ways, %plans, %families);
+for my $result (@results)
+{
+	$ways{ $result->{way} // 'error' }++;
+	$plans{$_}++ for @{ $result->{plans} // [] };
+	push @{ $families{$_} }, $result for @{ $result->{tags} // [] };
+}
+
+cmp_ok($ways{$_} //= 0, '>=', @results / 50, "$ways{$_} queries went by $_") for 'search', 'sweep', 'switch', 'Index Scan';
+ok($plans{$_} //= 0, "$plans{$_} plans had $_") for split /\n/, sql('SELECT name FROM plan_kinds ORDER BY 1');
+
+# A family has fewer rows than an index, so chance has more say in its recall.  Those
+# that need all rows are held to the exact answer instead.
+for my $family (split /\n/, sql('SELECT DISTINCT unnest(tags) FROM choices ORDER BY 1'))
+{
+	my @members = @{ $families{$family} // [] };
+	my ($recall, $rows) = recall_of(@members);
+
+	ok(@members && ($recall >= 0.9 || ($rows == 0 && $family =~ /^(all rows|total)$/)),
+		"$family: ${\ scalar @members} trials, recall $recall of $rows rows");
+}
 
 done_testing();

@@ -20,6 +20,7 @@ our @EXPORT = qw($TYPE @METRICS %OPERATOR rerun_on_vector start_server sql row l
   memory_growth);
 
 our $TYPE = 'real[]';
+our $INSTALL;    # another installation for the server to run from
 our @METRICS = qw(l2 ip cosine);
 our %OPERATOR = (l2 => '<->', ip => '<#>', cosine => '<=>');
 
@@ -38,7 +39,7 @@ sub rerun_on_vector
 # Arguments are lines of postgresql.conf.
 sub start_server
 {
-	$node = PostgreSQL::Test::Cluster->new('search');
+	$node = PostgreSQL::Test::Cluster->new('search', install_path => $INSTALL);
 	$node->init;
 	$node->append_conf(
 		'postgresql.conf',

@@ -1,138 +1,199 @@
--- Makes up queries on the tables of 116_contract.pl, and holds each to what a
--- search promises: only which rows are nearest may differ from the exact plan.
---
--- A query's parameters are: $1 the vector, $2 a tenant, $3 a distance, $4 the
--- LIMIT, $5 the OFFSET.  A custom plan makes literals of them.
+-- Makes up queries from grammar.sql, and holds each to what a search promises: only
+-- which rows are nearest may differ from the exact plan.
 
-CREATE FUNCTION pick(VARIADIC choices text[]) RETURNS text
-RETURN choices[1 + floor(random() * cardinality(choices))];
-
--- In these "{d}" is the distance.  "cut" says which of the ordered rows a form gives,
--- and "n" what its third column must be.
-CREATE TABLE forms (form text, cut text, n text);
-INSERT INTO forms VALUES
-	('SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d LIMIT $4 OFFSET $5', 'page', NULL),
-	('SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d LIMIT $4', 'limit', NULL),
-	('SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4 OFFSET $5', 'page', NULL),
-	('SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4', 'limit', NULL),
-	('SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d, id LIMIT $4', 'limit', NULL),
-	('SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d OFFSET $5', 'offset', NULL),
-	('SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d FETCH FIRST (coalesce($4, 7)) ROWS WITH TIES', 'ties', NULL),
-	('SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4 FOR KEY SHARE OF t', 'limit', NULL),
-	('SELECT * FROM (SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d OFFSET $5) s LIMIT $4', 'page', NULL),
-	('WITH c AS MATERIALIZED (SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4) TABLE c', 'limit', NULL),
-	('SELECT s.* FROM generate_series(1, 1) g,
-	  LATERAL (SELECT id, g - 1::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4 * g) s', 'limit', NULL),
-	('SELECT id, row_number() OVER (ORDER BY {d}) AS n FROM {rows} ORDER BY {d} LIMIT $4 OFFSET $5', 'page', 'place'),
-	('SELECT id, {d} AS d, count(*) OVER () AS n FROM {rows} ORDER BY d LIMIT $4', 'limit', 'total');
+CREATE FUNCTION restricted(value anyelement) RETURNS anyelement
+LANGUAGE plpgsql STABLE PARALLEL RESTRICTED AS $$
+BEGIN
+	IF pg_backend_pid() <> current_setting('trial.leader')::integer THEN
+		RAISE 'a restricted function ran in a worker';
+	END IF;
+	RETURN value;
+END
+$$;
 
 CREATE TYPE trial AS (
-	query text, settings text, call text,
-	fault text,			-- NULL if the contract held
-	rows bigint,		-- of the exact plan
-	hits bigint,		-- rows no farther than its last
-	way text);			-- "search", "sweep", "switch", "Index Scan" or "other"
+	tags text[],
+	turns integer[],	-- of the outer loop, or a single one
+	wanted bigint,		-- NULL for all rows
+	skipped bigint,
+	session text,		-- commands that the exact plan needs too
+	settings text,
+	exact text,			-- a PREPARE of each turn's matching rows, in order
+	tried text,			-- a PREPARE of the query
+	arguments text);
 
-CREATE FUNCTION make_filter() RETURNS text
-RETURN pick('true', 'true', 'tenant = $2', 'tenant = $2', 'tenant IN ($2, 1, 7, NULL)', 'tenant IS NULL',
-			'tenant = ANY (ARRAY(SELECT generate_series($2, 12)))', 'tenant <> $2')
-	|| pick('', '', '', '', ' AND id % 2 = 0', ' AND id % 41 = 3', ' AND id % 997 = 5', ' AND id % 2 = 2',
-			' AND shelf = $2', ' AND shelf < 30', ' AND shelf IN (1, 2) AND id % 3 = 0', ' AND (shelf = 3 OR id < 9)',
-			' AND v IS NULL', ' AND v IS NOT NULL')
-	|| pick('', '', '', '', ' AND now() IS NOT NULL', ' AND $2 IS NOT NULL', ' AND id NOT IN (SELECT generate_series(1, $2))');
-
-CREATE FUNCTION make_threshold() RETURNS text
-RETURN pick('{d} < $3', '{d} <= $3', '1 - {d} >= 1 - $3', '($3 IS NULL OR {d} <= $3)', '{d} >= $3',
-			'{d} BETWEEN $3 - 0.5 AND $3', '({d} < $3 OR id % 50 = 0)', '{d}::text::float8 <= $3');
-
-CREATE FUNCTION run_trial(operator text, type regtype) RETURNS trial LANGUAGE plpgsql AS $$
+-- Fills all slots of some texts, from the first to the last.
+CREATE FUNCTION expand(INOUT texts text[], focus text[], OUT tags text[]) LANGUAGE plpgsql AS $$
+#variable_conflict use_variable
 DECLARE
-	form forms := (SELECT f FROM forms f ORDER BY random() LIMIT 1);
-	distance text := format(pick('(v %s $1)', '($1 %s v)', '(v %s (SELECT $1))'), operator);
-	joined boolean := random() < 0.15;
-	bounded boolean := random() < 0.3;
-	source text := pick('docs', 'docs', 'parts') || ' t'
-		|| CASE WHEN joined THEN ' JOIN marks USING (id)' ELSE '' END || ' WHERE ' || make_filter()
-		|| CASE WHEN bounded THEN ' AND ' || make_threshold() ELSE '' END;
-	vector text := (SELECT v::text FROM queries ORDER BY random() LIMIT 1);
-	wanted bigint := pick('1', '1', '3', '10', '10', '10', '10', '40', '150', '0', '9999', NULL);
-	skipped bigint := pick('0', '1', '25', NULL);
-	node boolean := random() < 0.8;
-	prepare text := format('PREPARE %%s (%s, integer, float8, bigint, bigint) AS %%s', type);
-	bound float8;
-	result trial;
-	arguments text;
-	ranks float8[];		-- the distances of all rows that match, in order
-	by_id jsonb;
-	ids integer[] := '{}';
-	found float8[] := '{}';
-	r record;
-	expected bigint;
-	counters record;
+	drawn jsonb := '{}';
+	name text;
+	picked choices;
 BEGIN
-	EXECUTE format('SELECT v %s %L::%s FROM docs ORDER BY (v %1$s %2$L::%3$s) + 0 LIMIT 1 OFFSET %s',
-				   operator, vector, type, pick('0', '4', '30', '400', '9999')) INTO bound;
-	arguments := format('(%L, %L, %L, %L, %L)', vector, pick('0', '0', '1', '7', '8', '99', NULL), bound, wanted, skipped);
-	result.query := replace(replace(form.form, '{rows}', source), '{d}', distance);
-	result.call := 'EXECUTE tried' || arguments;
-
-	EXECUTE format(prepare, 'exact', replace(format(
-		$q$SELECT coalesce(array_agg(d ORDER BY d), '{}'), jsonb_object_agg(id, d::text)
-		   FROM (SELECT id, {d} AS d FROM %s OFFSET 0) s$q$, source), '{d}', distance));
-	SET LOCAL enable_seqscan = on;
-	SET LOCAL enable_indexscan = off;
-	EXECUTE 'EXECUTE exact' || arguments INTO ranks, by_id;
-
-	result.settings := format(
-		'SET LOCAL enable_indexscan = on; SET LOCAL enable_seqscan = %s; SET LOCAL enable_sort = %s;
-		 SET LOCAL plan_cache_mode = force_%s_plan; SET LOCAL finger.enable_scan_node = %s;
-		 SET LOCAL finger.ordering = %s; SET LOCAL work_mem = %s',
-		pick('on', 'on', 'off'), pick('on', 'off'), pick('generic', 'custom'), node::text,
-		pick('strict', 'relaxed'), pick('64', '4096'));
-	EXECUTE result.settings;
-	EXECUTE format(prepare, 'tried', result.query);
-
-	skipped := CASE WHEN form.cut IN ('page', 'offset') THEN coalesce(skipped, 0) ELSE 0 END;
-	wanted := CASE form.cut WHEN 'offset' THEN NULL WHEN 'ties' THEN coalesce(wanted, 7) ELSE wanted END;
-	expected := greatest(least(cardinality(ranks) - skipped, wanted), 0);
-	FOR r IN EXECUTE result.call LOOP
-		ids := ids || r.id;
-		found := found || (by_id ->> r.id::text)::float8;
-		IF NOT coalesce(by_id ? r.id::text, false) THEN
-			result.fault := 'a row that does not match';
-		ELSIF r.n::bigint <> (CASE form.n WHEN 'place' THEN skipped + cardinality(ids)
-							WHEN 'total' THEN cardinality(ranks) ELSE 0 END) AND node THEN
-			result.fault := 'a wrong number from a window';
-		ELSIF form.form LIKE '% AS d,%' THEN
-			IF r.d IS DISTINCT FROM found[cardinality(found)] THEN
-				result.fault := 'not the operator''s own distance';
-			END IF;
+	tags := '{}';
+	LOOP
+		name := substring(array_to_string(texts, ' ') FROM '\{(\w+)\}');
+		EXIT WHEN name IS NULL;
+		IF NOT drawn ? name THEN
+			SELECT * INTO STRICT picked FROM choices c
+			WHERE c.slot = name AND (c.needs IS NULL OR c.needs = ANY (tags))
+			ORDER BY c.tags && focus DESC, -ln(1 - random()) / c.weight LIMIT 1;
+			drawn := drawn || jsonb_build_object(name, picked.choice);
+			tags := tags || picked.tags;
 		END IF;
+		texts := ARRAY(SELECT replace(t, '{' || name || '}', drawn ->> name) FROM unnest(texts) t);
 	END LOOP;
+	tags := ARRAY(SELECT DISTINCT unnest(tags) ORDER BY 1);
+END
+$$;
 
-	SELECT * INTO counters FROM scan_of(result.call);
-	result.way := CASE
-		WHEN counters.switches > 0 THEN 'switch' WHEN counters.reads > 0 THEN 'search'
-		WHEN counters.swept > 0 THEN 'sweep'
-		WHEN NOT node AND plan_of(result.call)::text LIKE '%"Order By"%' THEN 'Index Scan' ELSE 'other' END;
-	DEALLOCATE exact;
-	DEALLOCATE tried;
+-- The same seed and focus give the same trial.
+CREATE FUNCTION draw_trial(seed integer, focus text) RETURNS trial LANGUAGE plpgsql AS $$
+DECLARE
+	result trial;
+	drawn record;
+	texts text[];
+	first_turn integer;
+	vector text;
+	bound float8;
+	prepare text := format('PREPARE %%s (%s, integer, float8, bigint, bigint, integer[], integer[]) AS %%s',
+		(SELECT replace(atttypid::regtype::text, 'bit', 'varbit') FROM pg_attribute WHERE attrelid = 'turns'::regclass AND attname = 'v'));
+BEGIN
+	PERFORM setseed(hashint4(seed) / 2147483648.0);
+	drawn := expand(ARRAY['{statement}', 'SELECT id, {d} AS d FROM {rows} OFFSET 0', '{settings}', '{role}',
+		'{some_tenant}', '{wanted}', '{skipped}', '{keys}', '{operator}', '{within}'],
+		coalesce((SELECT tags FROM focuses WHERE name = focus), '{}'));
+	texts := drawn.texts;
+	result.tags := drawn.tags;
 
-	-- A row that is found late is lost under a join, at a threshold, and by a plain Index Scan.
-	result.fault := coalesce(result.fault, CASE
-		WHEN (SELECT count(DISTINCT id) FROM unnest(ids) id) < cardinality(ids) THEN 'a row twice'
-		WHEN found <> ARRAY(SELECT d FROM unnest(found) d ORDER BY d) THEN 'out of order'
-		WHEN cardinality(ids) > expected AND (form.cut <> 'ties' OR expected = 0
-			OR found[cardinality(found)] IS DISTINCT FROM found[expected]) THEN 'too many rows'
-		WHEN result.way = 'Index Scan' THEN NULL
-		WHEN cardinality(ids) < expected AND NOT joined AND NOT bounded THEN 'too few rows'
-		WHEN (wanted IS NULL OR wanted = 9999 OR result.way IN ('sweep', 'other'))
-			AND found[:expected] <> ranks[skipped + 1:skipped + expected] THEN 'not the exact answer' END);
-
-	IF result.way IN ('search', 'Index Scan') AND expected <= 150 THEN
-		result.rows := expected;
-		result.hits := (SELECT count(*) FROM unnest(found[:expected]) d WHERE place(d) <= place(ranks[skipped + expected]));
+	first_turn := 1 + floor(random() * ((SELECT count(*) FROM turns) - 2));
+	result.turns := ARRAY(SELECT generate_series(first_turn, first_turn + 2 * ('rescan' = ANY (result.tags))::integer));
+	SELECT v::text INTO vector FROM turns WHERE turn = first_turn;
+	IF 'threshold' = ANY (result.tags) THEN
+		EXECUTE format('SELECT (t.v %s a.v) + 0 FROM docs t, turns a WHERE turn = $1 ORDER BY 1 LIMIT 1 OFFSET %s',
+					   texts[9], texts[10]) INTO bound USING first_turn;
 	END IF;
+
+	result.wanted := CASE WHEN 'limit' = ANY (result.tags) THEN nullif(texts[6], 'NULL')::bigint END;
+	result.wanted := coalesce(result.wanted, CASE WHEN 'ties' = ANY (result.tags) THEN 7 END);
+	result.skipped := CASE WHEN 'offset' = ANY (result.tags) THEN replace(texts[7], 'NULL', '0')::bigint ELSE 0 END;
+	result.session := format('SET LOCAL ROLE %s; SET LOCAL trial.tenant = %s', texts[4], first_turn % 2);
+	result.settings := texts[3];
+	result.tried := format(prepare, 'tried', texts[1]);
+	result.exact := format(prepare, 'exact', format(
+		$q$SELECT a.turn, e.* FROM turns a, LATERAL (
+			SELECT coalesce(array_agg(id), '{}') AS ids, coalesce(array_agg(d), '{}') AS ranks
+			FROM (SELECT * FROM (%s) s ORDER BY d) s) e
+		WHERE a.turn = ANY ($6)$q$, texts[2]));
+	result.arguments := format('(%L, %s, %L, %s, %s, %L, series(%s))',
+		vector, texts[5], bound, texts[6], texts[7], result.turns, texts[8]);
 	RETURN result;
+END
+$$;
+
+CREATE FUNCTION series(length integer) RETURNS integer[] IMMUTABLE
+RETURN ARRAY(SELECT generate_series(0, length - 1));
+
+-- How the answer came about: "search", "sweep", "switch", "Index Scan", "other" for a plan
+-- without a search, or "unseen" where workers or row security keep the counters from us.
+CREATE FUNCTION way_of(t trial, plan jsonb) RETURNS text
+RETURN (SELECT CASE
+		WHEN 'no node' = ANY (t.tags) AND plan @? 'strict $.**."Order By"' THEN 'Index Scan'
+		WHEN count(*) = 0 THEN 'other'
+		WHEN 'policy' = ANY (t.tags) OR bool_or(node ? 'Uncounted Loops in Workers') THEN 'unseen'
+		WHEN sum((node -> 'Switches to Exact Plan')::bigint) > 0 THEN 'switch'
+		WHEN sum((node -> 'Node Reads')::bigint) > 0 THEN 'search'
+		WHEN sum((node -> 'Swept Nodes')::bigint) > 0 THEN 'sweep'
+		ELSE 'other' END
+	FROM jsonb_path_query(plan, 'strict $.** ? (@."Custom Plan Provider" == "finger")') node);
+
+-- A row that is found late is lost under a join, and one that is missed is lost at a threshold.
+CREATE FUNCTION may_fall_short(t trial) RETURNS boolean
+RETURN t.tags && '{join, threshold}';
+
+-- Judges the rows of one turn, given the ids and the distances of all rows that match, in order.
+CREATE FUNCTION judge_turn(t trial, way text, answer jsonb[], ids integer[], ranks float8[],
+	OUT fault text,		-- NULL if the contract held
+	OUT rows bigint,	-- of the exact plan, if the answer counts for recall
+	OUT hits bigint)	-- rows no farther than its last
+LANGUAGE plpgsql AS $$
+DECLARE
+	expected bigint := greatest(least(cardinality(ranks) - t.skipped, t.wanted), 0);
+	got bigint := cardinality(answer);
+	distances float8[];
+BEGIN
+	SELECT coalesce(array_agg(d ORDER BY nth), '{}'), CASE
+		WHEN count(id) < got THEN 'a row that does not match'
+		WHEN count(DISTINCT id) < got THEN 'a row twice'
+		WHEN bool_or(hit ? 'd' AND (hit ->> 'd')::float8 IS DISTINCT FROM d) THEN 'not the operator''s own distance'
+		WHEN 'node' = ANY (t.tags) AND bool_or((hit -> 'n')::bigint <> CASE
+			WHEN 'place' = ANY (t.tags) THEN t.skipped + nth
+			WHEN 'total' = ANY (t.tags) THEN cardinality(ranks) ELSE 0 END) THEN 'a wrong number from a window' END
+	INTO distances, fault
+	FROM unnest(answer) WITH ORDINALITY a(hit, nth) LEFT JOIN unnest(ids, ranks) e(id, d) ON id = (hit -> 'id')::integer;
+
+	-- A plain Index Scan knows no LIMIT, and loses any row that it finds late.
+	fault := coalesce(fault, CASE
+		WHEN distances <> ARRAY(SELECT d FROM unnest(distances) d ORDER BY d) THEN 'out of order'
+		WHEN got > expected AND ('ties' <> ALL (t.tags) OR expected = 0
+			OR distances[got] IS DISTINCT FROM distances[expected]) THEN 'too many rows'
+		WHEN way = 'Index Scan' THEN NULL
+		WHEN got < expected AND NOT may_fall_short(t) THEN 'too few rows'
+		WHEN (t.wanted IS NULL OR t.wanted = 99999 OR way IN ('sweep', 'other'))
+			AND distances[:expected] <> ranks[t.skipped + 1:t.skipped + expected] THEN 'not the exact answer' END);
+
+	IF way IN ('search', 'Index Scan', 'unseen') AND expected <= 150 THEN
+		rows := expected;
+		hits := (SELECT count(*) FROM unnest(distances[:expected]) d WHERE place(d) <= place(ranks[t.skipped + expected]));
+	END IF;
+END
+$$;
+
+CREATE TYPE exact_turn AS (turn integer, ids integer[], ranks float8[]);
+
+-- The query fills a table, since one that is read through a cursor gets no workers.
+CREATE FUNCTION run_trial(t trial, OUT fault text, OUT rows bigint, OUT hits bigint, OUT way text,
+	OUT plans text[], OUT tags text[])
+LANGUAGE plpgsql AS $$
+DECLARE
+	exact exact_turn[] := '{}';
+	one exact_turn;
+	answer jsonb[];
+	plan jsonb;
+BEGIN
+	tags := t.tags;
+	DEALLOCATE ALL;
+	PERFORM set_config('trial.leader', pg_backend_pid()::text, true);
+	BEGIN
+		EXECUTE t.session;
+		SET LOCAL enable_indexscan = off;
+		EXECUTE t.exact;
+		FOR one IN EXECUTE 'EXECUTE exact' || t.arguments LOOP
+			exact := exact || one;
+		END LOOP;
+		ASSERT cardinality(exact) = cardinality(t.turns);
+
+		SET LOCAL enable_indexscan = on;
+		EXECUTE t.settings;
+		EXECUTE t.tried;
+		EXECUTE 'CREATE TEMPORARY TABLE got AS EXECUTE tried' || t.arguments;
+		EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) EXECUTE tried' || t.arguments INTO plan;
+		EXECUTE 'SELECT ARRAY(SELECT to_jsonb(got) FROM got ORDER BY ctid)' INTO answer;
+
+		-- This undoes the role, the settings and the table.
+		RAISE SQLSTATE 'UNDO0';
+	EXCEPTION
+		WHEN SQLSTATE 'UNDO0' THEN NULL;
+		WHEN OTHERS OR query_canceled THEN
+			fault := 'error: ' || SQLERRM;
+			RETURN;
+	END;
+
+	way := way_of(t, plan);
+	plans := ARRAY(SELECT name FROM plan_kinds WHERE plan @? path);
+	SELECT min(j.fault), sum(j.rows), sum(j.hits) INTO fault, rows, hits
+	FROM unnest(exact) e, judge_turn(t, way, ARRAY(
+		SELECT coalesce(r -> 'hit', r) FROM unnest(answer) WITH ORDINALITY a(r, nth)
+		WHERE coalesce((r -> 'turn')::integer, e.turn) = e.turn ORDER BY nth), e.ids, e.ranks) j;
 END
 $$;
