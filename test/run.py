@@ -22,21 +22,24 @@ OLDEST_VERSION = "15"
 NEWEST_VERSION = "18"
 PGVECTOR_VERSIONS = ["18"]
 
-# Unless versions are named, these run on the oldest and the newest.  They are where versions differ most.
-ON_BOTH_VERSIONS = [
-    "sql/*",
-    "test/specs/*",
-    "test/clients/*.py",
-    "test/t/*_build.pl",
-    "test/t/*_postgres.pl",
-    "test/t/*_standby.pl",
-]
+# Where tests run unless versions are named.  The others run on one version; see default_versions.
+DEFAULT_VERSIONS = {
+    "sql/*": [OLDEST_VERSION, "16", "17", NEWEST_VERSION, "cassert"],
+    "test/t/116_contract.pl": ["cassert"],
+    # These are where versions differ most.
+    "test/specs/*": [OLDEST_VERSION, NEWEST_VERSION],
+    "test/clients/*.py": [OLDEST_VERSION, NEWEST_VERSION],
+    "test/t/*_build.pl": [OLDEST_VERSION, NEWEST_VERSION],
+    "test/t/*_postgres.pl": [OLDEST_VERSION, NEWEST_VERSION],
+    "test/t/*_standby.pl": [OLDEST_VERSION, NEWEST_VERSION],
+}
 
-# These run only when they, or their directory, are named.  Their packages are slow to install.
-ON_REQUEST = "test/clients/frameworks"
+# These run only when they, or something within them, are named.  The one's packages are slow
+# to install, and the other tests a test.
+ON_REQUEST = ["test/clients/frameworks", "test/t/118_contract_release.pl"]
 
 # These start first, lest one of them be left to run alone at the end.
-LONG_JOBS = re.compile("unit|^test-|releases|stress|crash|faults|damage|fashion|build|inserts|vacuum")
+LONG_JOBS = re.compile("unit|^test-|releases|stress|crash|faults|damage|fashion|build|contract|inserts|vacuum")
 
 SUITE_FILES = {
     "unit": ["test/unit/Makefile"],
@@ -72,7 +75,7 @@ class Job:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tests", nargs="*", help=f"files, directories or suites ({', '.join(SUITE_FILES)})")
-    parser.add_argument("--version", action="append", help="15 to 18 or cassert; repeatable (default: 15, 18 or both)")
+    parser.add_argument("--version", action="append", help="15 to 18 or cassert; repeatable (default: by test)")
     parser.add_argument("--sanitize", action="store_true", help="build finger with AddressSanitizer and UBSan")
     parser.add_argument("--stress", action="store_true", help="set FINGER_STRESS=1, for the long runs")
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="jobs at a time")
@@ -93,14 +96,15 @@ def select_files(requests: list[str]) -> dict[str, list[Path]]:
         found = suites.get(request) or [p for files in suites.values() for p in files if p.is_relative_to(place)]
         if not found:
             sys.exit(f"no tests match {request}")
-        is_named = place.is_relative_to(ROOT / ON_REQUEST)
-        wanted.update(p for p in found if is_named or not p.is_relative_to(ROOT / ON_REQUEST))
+        unnamed = [ROOT / name for name in ON_REQUEST if not place.is_relative_to(ROOT / name)]
+        wanted.update(p for p in found if not any(map(p.is_relative_to, unnamed)))
     return {suite: [p.relative_to(ROOT) for p in files if p in wanted] for suite, files in suites.items()}
 
 
 def default_versions(path: Path) -> list[str]:
-    if any(map(path.match, ON_BOTH_VERSIONS)):
-        return [OLDEST_VERSION, NEWEST_VERSION]
+    for pattern, versions in DEFAULT_VERSIONS.items():
+        if path.match(pattern):
+            return versions
     # A twin repeats the file on the newest version, with pgvector's type.
     has_twin = any((ROOT / path.parent).glob(f"*_pgvector_{path.name.partition('_')[2]}"))
     return [OLDEST_VERSION if has_twin else NEWEST_VERSION]
