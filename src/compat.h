@@ -13,6 +13,9 @@
 #include "utils/guc.h"
 #include "utils/rel.h"
 
+#if PG_VERSION_NUM >= 170000
+#include "storage/dsm_registry.h"
+#endif
 #if PG_VERSION_NUM >= 180000
 #include "commands/explain_format.h"
 #include "commands/explain_state.h"
@@ -135,6 +138,19 @@ finger_zero_extend(Relation rel, BlockNumber first, int pages)
 
 	for (int i = 0; i < pages; i++)
 		smgrextend(RelationGetSmgr(rel), MAIN_FORKNUM, first + i, zeros.data, false);
+#endif
+}
+
+/* Shared memory for a library that was not preloaded.  NULL before 17, which has none. */
+static inline void *
+finger_named_segment(const char *name, size_t size, void (*initialize)(void *))
+{
+#if PG_VERSION_NUM >= 170000
+	bool found;
+
+	return GetNamedDSMSegment(name, size, initialize, &found);
+#else
+	return NULL;
 #endif
 }
 
