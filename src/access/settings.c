@@ -7,6 +7,7 @@
 #include "catalog/namespace.h"
 #include "tcop/tcopprot.h"
 #include "utils/guc.h"
+#include "utils/plancache.h"
 
 #include "access/options.h"
 #include "access/settings.h"
@@ -61,6 +62,8 @@ static Origin recall_origin;
 static int search_mode = FINGER_MODE_AUTO;
 static int ordering = ORDERING_STRICT;
 static int cursors = CURSORS_AUTO;
+static bool enable_index = true;
+static bool enable_rewrites = true;
 static bool enable_scan_node = true;
 static double margin = -1;
 static bool distribution_matching = true;
@@ -103,6 +106,32 @@ static void
 assign_recall(double value, void *extra)
 {
 	recall_origin = *(Origin *) extra;
+}
+
+/* The plan cache does not know which settings a plan was made under. */
+static void
+replan_if(bool changed)
+{
+	if (changed)
+		ResetPlanCache();
+}
+
+static void
+assign_enable_index(bool value, void *extra)
+{
+	replan_if(value != enable_index);
+}
+
+static void
+assign_enable_rewrites(bool value, void *extra)
+{
+	replan_if(value != enable_rewrites);
+}
+
+static void
+assign_enable_scan_node(bool value, void *extra)
+{
+	replan_if(value != enable_scan_node);
 }
 
 static const char *
@@ -149,9 +178,16 @@ finger_settings_init(void)
 		"finger.cursors", "Sets how a cursor with no LIMIT finds its rows.",
 		"An exact one returns all rows, and an approximate one starts quickly.", &cursors,
 		CURSORS_AUTO, cursor_kinds, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
-	DefineCustomBoolVariable("finger.enable_scan_node",
-							 "Enables the planner's use of finger's own scan node.", NULL,
-							 &enable_scan_node, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable("finger.enable_index", "Enables the planner's use of finger indexes.",
+							 "The indexes are kept up to date either way.", &enable_index, true,
+							 PGC_USERSET, GUC_EXPLAIN, NULL, assign_enable_index, NULL);
+	DefineCustomBoolVariable(
+		"finger.enable_rewrites",
+		"Enables searches for queries that are not ordered by the bare distance.", NULL,
+		&enable_rewrites, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_enable_rewrites, NULL);
+	DefineCustomBoolVariable(
+		"finger.enable_scan_node", "Enables the planner's use of finger's own scan node.", NULL,
+		&enable_scan_node, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_enable_scan_node, NULL);
 	DefineCustomRealVariable("finger.margin",
 							 "Sets how optimistic estimates are, in multiples of epsilon.",
 							 "A negative value selects the one that suits the search mode.",
@@ -199,6 +235,18 @@ FingerMethod
 finger_current_method(void)
 {
 	return (FingerMethod){search_mode, margin, distribution_matching};
+}
+
+bool
+finger_index_enabled(void)
+{
+	return enable_index;
+}
+
+bool
+finger_rewrites_enabled(void)
+{
+	return enable_index && enable_rewrites;
 }
 
 bool

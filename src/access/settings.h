@@ -19,6 +19,10 @@ extern double finger_effective_recall(Relation index);
 
 extern FingerLookahead finger_current_lookahead(const FingerIndex *index);
 extern FingerMethod finger_current_method(void);
+
+/* What the planner may use.  A change of any of these drops the session's cached plans. */
+extern bool finger_index_enabled(void);
+extern bool finger_rewrites_enabled(void); /* false too if indexes are not enabled */
 extern bool finger_scan_node_enabled(void);
 
 /* May a cursor with no LIMIT pass over rows, and would it rather have them out of order? */

@@ -20,7 +20,9 @@
 #include "column/value.h"
 #include "construct/builder.h"
 #include "compat.h"
+#include "health/counters.h"
 #include "plan/cost.h"
+#include "plan/hide.h"
 #include "plan/path.h"
 #include "storage/testpoint.h"
 
@@ -35,6 +37,8 @@ _PG_init(void)
 	finger_settings_init();
 	finger_test_points_init();
 	MarkGUCPrefixReserved("finger");
+	finger_counters_init();
+	finger_hide_init();
 	finger_path_init();
 }
 

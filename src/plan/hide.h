@@ -1,0 +1,10 @@
+/*
+ * hide.h
+ *	  Hiding finger indexes from the planner.
+ */
+#ifndef FINGER_HIDE_H
+#define FINGER_HIDE_H
+
+extern void finger_hide_init(void);
+
+#endif /* FINGER_HIDE_H */
