@@ -40,10 +40,10 @@ take_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 	MemoryContext caller = MemoryContextSwitchTo(scan->row_context);
 	int column = finger_key_columns(index);
 	FingerDestination destination = finger_row_destination(index, values[column], isnull[column]);
+	FingerKey key = finger_row_key(index, values, isnull);
 
-	scan->index.key = finger_row_key(index, values, isnull);
 	if (!destination.values)
-		finger_list_insert(&scan->index, destination.list, tid);
+		finger_list_insert(&scan->index, destination.list, key, tid);
 	MemoryContextSwitchTo(caller);
 
 	if (scan->spool.dims == 0)
@@ -52,7 +52,7 @@ take_row(Relation index, ItemPointer tid, Datum *values, bool *isnull, bool aliv
 		finger_require_dims(index, scan->spool.dims, destination.dims);
 
 	if (destination.values)
-		finger_spool_add(&scan->spool, scan->index.key, tid, destination.values);
+		finger_spool_add(&scan->spool, key, tid, destination.values);
 	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++scan->rows);
 	MemoryContextReset(scan->row_context);
 }

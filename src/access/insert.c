@@ -47,17 +47,20 @@ insert_row(Relation rel, const Datum *values, const bool *isnull, ItemPointer ti
 	FingerKey key = finger_row_key(rel, values, isnull);
 	FingerParameters parameters = finger_parameters(rel);
 	FingerIndex index;
+	FingerGraph graph;
 
 	if (!finger_index_open(&index, rel) && destination.dims != 0)
 		give_shape(&index, &parameters, destination);
 	if (destination.dims != 0)
 		finger_require_dims(rel, index.model->space.dims, destination.dims);
 
-	index.key = key;
-	if (destination.values)
-		finger_graph_add(&index, destination.values, tid, parameters.ef_construction);
-	else
-		finger_list_insert(&index, destination.list, tid);
+	if (!destination.values)
+	{
+		finger_list_insert(&index, destination.list, key, tid);
+		return;
+	}
+	finger_graph_open(&graph, &index, key);
+	finger_graph_add(&graph, destination.values, tid, parameters.ef_construction);
 }
 
 /*

@@ -52,7 +52,12 @@ remove_from_graph(FingerIndex *index, BufferAccessStrategy strategy,
 
 	/* Else the first insert into an emptied index would walk it all in search of a live node. */
 	if (!finger_index_has_keys(index))
-		finger_entry_renew(index, strategy);
+	{
+		FingerGraph graph;
+
+		finger_graph_open(&graph, index, 0);
+		finger_entry_renew(&graph, strategy);
+	}
 }
 
 /* With a callback, remove rows; without one, reclaim.  Either way count what is left. */

@@ -14,7 +14,7 @@
 #include "access/settings.h"
 #include "column/value.h"
 #include "api/open.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 
 /* The LIMIT for which the look-ahead is shown. */
 #define USUAL_LIMIT 10

@@ -11,7 +11,7 @@
 
 #include "check/directory.h"
 #include "storage/directory.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 
 static bool
 record_is_sound(const FingerRecord *record)
@@ -127,7 +127,7 @@ finger_check_member(FingerCheck *check, FingerRecord record)
 	bool listed;
 
 	if (index->meta.directory == 0)
-		finger_index_refresh(index);
+		finger_meta_read(index->file.rel, &index->meta);
 	finger_slot_locate(index, id, &hold);
 	slot = finger_slot_lock(index, &hold, check->scratch[0]);
 	in_use = slot->kind != FINGER_SLOT_FREE && finger_slot_key(index->layout, slot) == record.key;

@@ -13,48 +13,45 @@
 #include "check/chain.h"
 #include "check/links.h"
 #include "graph/heap.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 #include "storage/walk.h"
 
-/* Returns the node on level 0 that searches of the selected graph start from, or FINGER_NO_ID. */
+/* Returns the node on level 0 that searches of a graph start from, or FINGER_NO_ID. */
 static FingerId
-check_entry(FingerCheck *check)
+check_entry(FingerCheck *check, FingerKey key)
 {
 	FingerIndex *index = &check->index;
-	const FingerMeta *meta = &index->meta;
 	FingerSlot *slot = check->scratch[0];
 	FingerId base = FINGER_NO_ID;
+	FingerGraph graph;
+	FingerHead head;
 	bool sound;
 
 	/* The entry point is not freed before it is replaced, which this lock holds off. */
 	Buffer buffer = finger_meta_lock(index->file.rel, BUFFER_LOCK_SHARE, &index->meta);
 
 	/* Redo changes the directory without that lock, so look until the answer stays. */
-	for (;;)
+	finger_graph_open(&graph, index, key);
+	do
 	{
-		FingerId entry;
-
-		finger_index_select(index, index->key);
-		entry = meta->entry;
-		sound = entry == FINGER_NO_ID && meta->entry_level == 0;
-		if (entry != FINGER_NO_ID && finger_check_exists(check, entry))
+		head = graph.head;
+		sound = head.entry == FINGER_NO_ID && head.level == 0;
+		if (head.entry != FINGER_NO_ID && finger_check_exists(check, head.entry))
 		{
-			finger_slot_read(index, entry, slot);
-			sound = finger_slot_has_edges(slot) && slot->level == meta->entry_level &&
-					finger_slot_in_graph(index, slot);
+			finger_slot_read(index, head.entry, slot);
+			sound = finger_slot_has_edges(slot) && slot->level == head.level &&
+					finger_slot_in_graph(&graph, slot);
 			base = slot->level == 0 ? slot->self : slot->owner;
 		}
 		if (!sound)
-			finger_index_select(index, index->key);
-		if (meta->entry == entry)
-			break;
-	}
+			finger_graph_open(&graph, index, key);
+	} while (graph.head.entry != head.entry);
 	UnlockReleaseBuffer(buffer);
 	if (!sound)
-		finger_corrupt(index->file.rel, meta->directory,
-					   "The entry point, slot %u, is no node of level %u%s.", meta->entry,
-					   meta->entry_level, finger_index_has_keys(index) ? " under its key" : "");
-	return meta->entry == FINGER_NO_ID ? FINGER_NO_ID : base;
+		finger_corrupt(index->file.rel, index->meta.directory,
+					   "The entry point, slot %u, is no node of level %d%s.", head.entry,
+					   head.level, finger_index_has_keys(index) ? " under its key" : "");
+	return head.entry == FINGER_NO_ID ? FINGER_NO_ID : base;
 }
 
 static bool
@@ -166,7 +163,7 @@ check_edges(FingerCheck *check, const FingerSlot *node)
  * dead ones.  A node that is alone in its graph needs no anchor.
  */
 static void
-mark_reachable(FingerCheck *check, FingerId start)
+mark_reachable(FingerCheck *check, FingerKey key, FingerId start)
 {
 	const FingerLayout *layout = check->index.layout;
 	FingerSlot *slot = check->scratch[0];
@@ -189,7 +186,7 @@ mark_reachable(FingerCheck *check, FingerId start)
 
 			if ((finger_check_marks(check, target) & (CHECK_EXISTS | CHECK_REACHED)) !=
 					CHECK_EXISTS ||
-				(check->key_marks && check->key_marks[target] != finger_key_mark(check->index.key)))
+				(check->key_marks && check->key_marks[target] != finger_key_mark(key)))
 				continue;
 			finger_check_mark(check, target, CHECK_REACHED);
 			finger_heap_push(&waiting, (FingerItem){target, target, 0});
@@ -217,7 +214,8 @@ count_weak_nodes(FingerCheck *check)
 void
 finger_check_links(FingerCheck *check)
 {
-	FingerKeyCursor graphs;
+	FingerGraphCursor graphs;
+	FingerGraph graph;
 	const FingerSlot *slot;
 	FingerWalk walk;
 	FingerId id;
@@ -236,14 +234,14 @@ finger_check_links(FingerCheck *check)
 	}
 	finger_walk_end(&walk);
 
-	finger_index_refresh(&check->index);
-	finger_keys_begin(&graphs, &check->index, FINGER_ALL_KEYS);
-	while (finger_keys_next(&graphs))
+	finger_meta_read(check->index.file.rel, &check->index.meta);
+	finger_graphs_begin(&graphs, &check->index, FINGER_ALL_KEYS);
+	while (finger_graphs_next(&graphs, &graph))
 	{
-		id = check_entry(check);
+		id = check_entry(check, graph.key);
 		if (id != FINGER_NO_ID)
-			mark_reachable(check, id);
+			mark_reachable(check, graph.key, id);
 	}
-	finger_keys_end(&graphs);
+	finger_graphs_end(&graphs);
 	count_weak_nodes(check);
 }

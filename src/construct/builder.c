@@ -21,7 +21,7 @@
 #include "construct/training.h"
 #include "construct/workers.h"
 #include "graph/copies.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
@@ -177,7 +177,7 @@ write_nodes(Builder *builder)
 
 /* Add a graph's copies to their nodes, and tell the index where its searches start. */
 static void
-finish_graph(Builder *builder, FingerIdRange graph, FingerVector *vector)
+finish_graph(Builder *builder, FingerKey key, FingerIdRange graph, FingerVector *vector)
 {
 	FingerDrafts *nodes = &builder->workers.nodes;
 	FingerIndex *index = &builder->index;
@@ -186,8 +186,10 @@ finish_graph(Builder *builder, FingerIdRange graph, FingerVector *vector)
 	FingerId entry = finger_graph_node(degree, graph, top, 0);
 	FingerId innermost = graph.first;
 	float least_norm = INFINITY;
+	FingerGraph finished;
 	Buffer buffer;
 
+	finger_graph_open(&finished, index, key);
 	for (FingerId id = graph.first; id < graph.first + graph.rows; id++)
 	{
 		const FingerDraft *node;
@@ -206,7 +208,7 @@ finish_graph(Builder *builder, FingerIdRange graph, FingerVector *vector)
 			least_norm = vector->norm;
 		}
 		if (!row.linked &&
-			!finger_add_copy(index, finger_final_id(nodes, index->layout, row.original), vector,
+			!finger_add_copy(&finished, finger_final_id(nodes, index->layout, row.original), vector,
 							 &row.tid))
 			elog(ERROR, "could not add row to its node in index \"%s\"",
 				 RelationGetRelationName(builder->file->rel));
@@ -214,11 +216,10 @@ finish_graph(Builder *builder, FingerIdRange graph, FingerVector *vector)
 	entry = finger_final_id(nodes, index->layout, entry);
 	innermost = finger_final_id(nodes, index->layout, innermost);
 
-	buffer = finger_head_lock(index);
-	index->meta.entry = entry;
-	index->meta.entry_level = top;
-	index->meta.innermost = index->model->space.mixed_norms ? innermost : FINGER_NO_ID;
-	finger_head_write(index, buffer);
+	buffer = finger_head_lock(&finished);
+	finished.head =
+		(FingerHead){entry, top, index->model->space.mixed_norms ? innermost : FINGER_NO_ID};
+	finger_head_write(&finished, buffer);
 	UnlockReleaseBuffer(buffer);
 }
 
@@ -232,8 +233,7 @@ finish_graphs(Builder *builder)
 	{
 		FingerDraft first = finger_draft_get(nodes, id);
 
-		builder->index.key = first.key;
-		finish_graph(builder, first.graph, vector);
+		finish_graph(builder, first.key, first.graph, vector);
 		id += finger_graph_nodes(nodes->plan->degree, first.graph.rows);
 	}
 }

@@ -24,23 +24,23 @@ typedef struct Round
 static const Round rounds[] = {{0, 32}, {16, 32}, {8, 16}, {4, 8}, {2, 4}, {1, 4}, {3, 4}};
 
 void
-finger_link_seed(FingerDrafts *nodes, FingerLinking *linking, uint32 item)
+finger_link_seed(FingerDrafts *nodes, uint32 item)
 {
 	FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_WORK, item);
 	FingerIdRange graph = finger_draft_get(nodes, id).graph;
 
 	if (finger_level_rows(nodes->plan->degree, graph.rows, 1) > 0)
-		finger_link_row(linking, id);
+		finger_link_row(nodes, id);
 	else
 		for (uint32 row = 1; row < graph.rows; row++)
 		{
-			finger_link_row(linking, id + row);
+			finger_link_row(nodes, id + row);
 			MemoryContextReset(CurrentMemoryContext);
 		}
 }
 
 void
-finger_join_cell(FingerDrafts *nodes, FingerLinking *linking, FingerId id)
+finger_join_cell(FingerDrafts *nodes, FingerId id)
 {
 	FingerDraft row = finger_draft_get(nodes, id);
 	int degree = nodes->plan->degree;
@@ -55,7 +55,7 @@ finger_join_cell(FingerDrafts *nodes, FingerLinking *linking, FingerId id)
 	level = finger_row_level(degree, row.graph.rows, number);
 	if (level == finger_row_level(degree, row.graph.rows, 0))
 		return;
-	cell = finger_nearest_on_level(linking, id, level + 1);
+	cell = finger_nearest_on_level(nodes, id, level + 1);
 
 	/* It is the row's highest node that joins. */
 	id = finger_graph_node(degree, row.graph, level, number);
@@ -184,7 +184,7 @@ finger_order_cells(FingerDrafts *nodes)
 }
 
 void
-finger_link_member(FingerDrafts *nodes, FingerLinking *linking, uint32 item)
+finger_link_member(FingerDrafts *nodes, uint32 item)
 {
 	const Round *round = rounds;
 
@@ -196,6 +196,6 @@ finger_link_member(FingerDrafts *nodes, FingerLinking *linking, uint32 item)
 			break;
 		item -= count;
 	}
-	finger_link_row(linking, finger_sequence_get(nodes, FINGER_SEQUENCE_WORK,
-												 round->first + item * round->stride));
+	finger_link_row(nodes, finger_sequence_get(nodes, FINGER_SEQUENCE_WORK,
+											   round->first + item * round->stride));
 }

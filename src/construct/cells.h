@@ -15,9 +15,9 @@
 #include "construct/link.h"
 
 /* The steps, in order.  The first and the last take places in the sequence of work. */
-extern void finger_link_seed(FingerDrafts *nodes, FingerLinking *linking, uint32 item);
-extern void finger_join_cell(FingerDrafts *nodes, FingerLinking *linking, FingerId id);
+extern void finger_link_seed(FingerDrafts *nodes, uint32 item);
+extern void finger_join_cell(FingerDrafts *nodes, FingerId id);
 extern void finger_order_cells(FingerDrafts *nodes);
-extern void finger_link_member(FingerDrafts *nodes, FingerLinking *linking, uint32 item);
+extern void finger_link_member(FingerDrafts *nodes, uint32 item);
 
 #endif /* FINGER_CELLS_H */

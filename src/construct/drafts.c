@@ -215,3 +215,81 @@ finger_draft_get(FingerDrafts *nodes, FingerId id)
 	finger_draft_end_read(nodes, id);
 	return node;
 }
+
+static void
+expect_slot(void *owner, FingerHold *hold, size_t size)
+{
+	finger_prefetch(finger_element_line(&((FingerDrafts *) owner)->array, hold->id),
+					FINGER_LINE_HEADER + sizeof(FingerDraft) + size);
+}
+
+static const FingerSlot *
+lock_slot(void *owner, FingerHold *hold, FingerSlot *scratch)
+{
+	return finger_draft_slot(finger_draft_read(owner, hold->id));
+}
+
+static void
+release_slot(void *owner, FingerHold *hold)
+{
+	finger_draft_end_read(owner, hold->id);
+}
+
+static FingerSlot *
+edit_slot(void *owner, FingerHold *hold, FingerSlot *scratch)
+{
+	return finger_draft_slot(finger_draft_write(owner, hold->id));
+}
+
+static void
+commit_slot(void *owner, FingerHold *hold, const FingerSlot *slot)
+{
+	finger_draft_end_write(owner, hold->id);
+}
+
+static uint64
+id_limit(void *owner)
+{
+	return ((FingerDrafts *) owner)->plan->count + FINGER_FIRST_NODE;
+}
+
+/* The draft's lock as well, since an edge back is likely to follow. */
+static void
+expect_projection(void *owner, FingerId id)
+{
+	const FingerDrafts *nodes = owner;
+
+	finger_prefetch(finger_element_line(&nodes->array, id), FINGER_LINE_HEADER);
+	finger_prefetch(finger_draft_projection(nodes, finger_draft_address(nodes, id)),
+					nodes->model.rank * sizeof(int16));
+}
+
+static void
+load_projection(void *owner, FingerId id, float *projection)
+{
+	FingerDrafts *nodes = owner;
+
+	finger_projection_load(
+		&nodes->model, finger_draft_projection(nodes, finger_draft_read(nodes, id)), projection);
+	finger_draft_end_read(nodes, id);
+}
+
+FingerStore
+finger_draft_store(FingerDrafts *nodes)
+{
+	static const FingerStoreMethods methods = {expect_slot,       lock_slot,      release_slot,
+											   edit_slot,         commit_slot,    id_limit,
+											   expect_projection, load_projection};
+
+	return (FingerStore){
+		.methods = &methods,
+		.owner = nodes,
+		.model = &nodes->model,
+		.layout = &nodes->layout,
+		.drafts = true,
+		.resident = nodes->array.resident
+						? (const char *) finger_draft_slot(finger_draft_address(nodes, 0))
+						: NULL,
+		.stride = nodes->array.line_size,
+	};
+}

@@ -15,7 +15,7 @@
 #define FINGER_DRAFTS_H
 
 #include "storage/array.h"
-#include "storage/layout.h"
+#include "storage/store.h"
 
 #define FINGER_FIRST_NODE 1
 
@@ -99,6 +99,8 @@ extern void finger_drafts_create(FingerDrafts *nodes, const FingerDraftsPlan *pl
 								 bool shared);
 extern void finger_drafts_attach(FingerDrafts *nodes, char *memory);
 extern void finger_drafts_close(FingerDrafts *nodes);
+
+extern FingerStore finger_draft_store(FingerDrafts *nodes);
 
 /* Has the index come to the same codes as the slots here have? */
 static inline bool

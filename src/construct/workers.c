@@ -133,19 +133,18 @@ finger_workers_end(FingerWorkers *workers)
 }
 
 static void
-do_item(FingerTask task, FingerDrafts *nodes, FingerLinking *linking, FingerIndex *index,
-		uint32 item)
+do_item(FingerTask task, FingerDrafts *nodes, FingerIndex *index, uint32 item)
 {
 	switch (task)
 	{
 		case FINGER_TASK_LINK_SEEDS:
-			finger_link_seed(nodes, linking, item);
+			finger_link_seed(nodes, item);
 			break;
 		case FINGER_TASK_JOIN_CELLS:
-			finger_join_cell(nodes, linking, FINGER_FIRST_NODE + item);
+			finger_join_cell(nodes, FINGER_FIRST_NODE + item);
 			break;
 		case FINGER_TASK_LINK_MEMBERS:
-			finger_link_member(nodes, linking, item);
+			finger_link_member(nodes, item);
 			break;
 		case FINGER_TASK_PROJECT:
 			finger_project_node(nodes, index->model, item);
@@ -165,7 +164,6 @@ work(FingerDrafts *nodes, Relation rel, Orders *orders, const FingerProgress *pr
 	MemoryContext item_context = AllocSetContextCreate(task_context, "finger build item", 0,
 													   ITEM_MEMORY, ALLOCSET_DEFAULT_MAXSIZE);
 	MemoryContext caller = MemoryContextSwitchTo(task_context);
-	FingerLinking *linking = finger_linking_create(nodes);
 	FingerIndex index;
 	uint32 first;
 
@@ -180,7 +178,7 @@ work(FingerDrafts *nodes, Relation rel, Orders *orders, const FingerProgress *pr
 		for (uint32 item = first; item < Min(first + orders->chunk, orders->items); item++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			do_item(orders->task, nodes, linking, &index, item);
+			do_item(orders->task, nodes, &index, item);
 			MemoryContextReset(item_context);
 		}
 	}

@@ -27,7 +27,7 @@ draw_level(const FingerLinker *linker, ItemPointer tid)
 	uint64 seed = hash_bytes_extended((const unsigned char *) tid, sizeof(ItemPointerData), 0);
 	uint64 draw =
 		hash_bytes_extended((const unsigned char *) linker->end.vector, sizeof(FingerVector), seed);
-	int degree = linker->index->layout->degree;
+	int degree = linker->store->layout->degree;
 	int level = 0;
 
 	for (; level < FINGER_MAX_LEVEL && draw % degree == 0; draw /= degree)
@@ -45,30 +45,22 @@ begins_group(const FingerLinker *linker)
 {
 	const FingerCandidate *candidates = linker->candidates;
 	int count = (int) Min(linker->ncandidates, (size_t) linker->window);
-	int missing = linker->index->layout->degree / 2;
+	int missing = linker->store->layout->degree / 2;
 
 	for (int i = 1; i < count && missing > 0; i++)
-		missing -= finger_link_distance(&linker->index->model->space, candidates[0].vector,
+		missing -= finger_link_distance(&linker->store->model->space, candidates[0].vector,
 										candidates[i].vector) *
 					   GROUP_RATIO <
 				   candidates[0].distance;
 	return missing == 0;
 }
 
-static bool
-nearest_is_copy(const FingerLinker *linker)
-{
-	return linker->ncandidates > 0 &&
-		   finger_vector_is_copy(&linker->index->model->space, linker->candidates[0].vector,
-								 linker->end.vector);
-}
-
 static FingerSlot *
 new_node(FingerLinker *linker, int level)
 {
-	FingerSlot *node = finger_slot_alloc(linker->index);
+	FingerSlot *node = finger_slot_alloc(linker->graph->index);
 
-	finger_node_init(linker->index->model, linker->index->layout, node, level, linker->end);
+	finger_node_init(linker->store->model, linker->store->layout, node, level, linker->end);
 	return node;
 }
 
@@ -76,15 +68,15 @@ new_node(FingerLinker *linker, int level)
 static bool
 store_node(FingerLinker *linker, FingerSlot *node)
 {
-	FingerIndex *index = linker->index;
+	FingerGraph *graph = linker->graph;
 	FingerHold hold;
 	bool expired;
 
-	finger_slot_reserve(index, &hold);
+	finger_slot_reserve(graph->index, &hold);
 	expired = finger_linker_expired(linker);
-	for (int edge = 0; expired && edge < index->layout->degree; edge++)
-		finger_edge_clear(index->layout, node, edge);
-	finger_slot_occupy(index, &hold, node);
+	for (int edge = 0; expired && edge < graph->store.layout->degree; edge++)
+		finger_edge_clear(graph->store.layout, node, edge);
+	finger_slot_occupy(graph, &hold, node);
 	return !expired;
 }
 
@@ -100,26 +92,24 @@ add_upper_nodes(FingerLinker *linker, FingerId base, int top)
 		node->next = below;
 		node->owner = base;
 		FINGER_TEST_POINT("add-upper");
-		below = finger_slot_create(linker->index, node);
+		below = finger_slot_create(linker->graph, node);
 		linker->level = level;
 		finger_link_node(linker, below, true);
 	}
 }
 
 void
-finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int ef_construction)
+finger_graph_add(FingerGraph *graph, const float *values, ItemPointer tid, int ef_construction)
 {
-	FingerLinker *linker = finger_linker_for_values(index, values, ef_construction);
+	FingerLinker *linker = finger_linker_for_values(graph, values, ef_construction);
 	FingerSlot *node;
 	bool has_edges;
 	int level;
 
-	linker->seeks_copy = true;
-	finger_linker_search(linker, FINGER_NO_ID, false, linker->window);
-	linker->seeks_copy = false;
+	finger_linker_seek_copy(linker);
 	FINGER_TEST_POINT("searched");
-	if (nearest_is_copy(linker) &&
-		finger_add_copy(index, linker->candidates[0].id, linker->end.vector, tid))
+	if (finger_linker_has_copy(linker) &&
+		finger_add_copy(graph, linker->candidates[0].id, linker->end.vector, tid))
 		return;
 	if (linker->found_copy)
 		finger_linker_search(linker, FINGER_NO_ID, false, linker->window);
@@ -128,7 +118,7 @@ finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int e
 	if (level == 0 && begins_group(linker))
 		level = 1;
 	node = new_node(linker, 0);
-	finger_slot_tids(index->layout, node)[node->ntids++] = *tid;
+	finger_slot_tids(graph->store.layout, node)[node->ntids++] = *tid;
 	finger_linker_choose(linker, NULL);
 	finger_linker_add_edges(linker, node);
 	has_edges = store_node(linker, node);
@@ -136,6 +126,6 @@ finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid, int e
 
 	if (!has_edges || !finger_link_back(linker, node->self, true))
 		finger_link_node(linker, node->self, true);
-	finger_entry_offer_innermost(index, node);
+	finger_entry_offer_innermost(graph, node);
 	add_upper_nodes(linker, node->self, FINGER_TEST_LEVEL(level));
 }

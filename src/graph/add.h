@@ -5,13 +5,13 @@
 #ifndef FINGER_ADD_H
 #define FINGER_ADD_H
 
-#include "storage/index.h"
+#include "storage/graph.h"
 
 /*
- * Add a row to the graph of index->key.  "values" must suit the index's space.
+ * Add a row to a graph.  "values" must suit the index's space.
  * Leaves garbage in the current context.
  */
-extern void finger_graph_add(FingerIndex *index, const float *values, ItemPointer tid,
+extern void finger_graph_add(FingerGraph *graph, const float *values, ItemPointer tid,
 							 int ef_construction);
 
 #endif /* FINGER_ADD_H */

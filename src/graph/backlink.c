@@ -10,7 +10,6 @@
 #include "graph/backlink.h"
 #include "graph/entry.h"
 #include "graph/evict.h"
-#include "storage/keys.h"
 #include "storage/testpoint.h"
 
 /* A node has one anchor, so a walk along them soon comes to a node with few. */
@@ -18,15 +17,6 @@
 
 /* An attempt fails only if VACUUM came by, or the entry point changed, meanwhile. */
 #define MAX_LINK_ATTEMPTS 16
-
-static bool
-is_alone(const FingerLayout *layout, const FingerSlot *slot)
-{
-	for (int edge = 0; edge < layout->degree; edge++)
-		if (finger_edge_target(layout, slot, edge) != FINGER_NO_ID)
-			return false;
-	return true;
-}
 
 /*
  * Make the edge from "node" to a neighbour that was all alone an anchor.
@@ -37,29 +27,31 @@ is_alone(const FingerLayout *layout, const FingerSlot *slot)
 static void
 anchor_in_return(FingerLinker *linker, FingerId node, FingerId neighbour)
 {
-	FingerIndex *index = linker->index;
-	const FingerLayout *layout = index->layout;
-	FingerSlot *image = linker->image;
+	const FingerStore *store = linker->store;
+	FingerSlot *slot;
 	FingerHold hold;
 	int edge;
 
 	for (;;)
 	{
-		uint64 epoch = finger_epoch(index);
+		uint64 epoch = finger_epoch(linker->graph);
+		bool live = finger_is_live_node(linker->graph,
+										finger_store_read(store, neighbour, &hold, linker->image),
+										linker->level);
 
-		finger_slot_read(index, neighbour, image);
-		if (!finger_is_live_node(index, image, linker->level))
+		finger_store_release(store, &hold);
+		if (!live)
 			return;
-		finger_slot_edit(index, node, &hold, image);
-		if (finger_epoch(index) == epoch)
+		slot = finger_store_edit(store, node, &hold, linker->image);
+		if (finger_epoch(linker->graph) == epoch)
 			break;
-		finger_slot_release(&hold);
+		finger_store_commit(store, &hold, NULL);
 		CHECK_FOR_INTERRUPTS();
 	}
-	edge = finger_slot_has_edges(image) ? finger_edge_find(layout, image, neighbour) : -1;
+	edge = finger_slot_has_edges(slot) ? finger_edge_find(store->layout, slot, neighbour) : -1;
 	if (edge >= 0)
-		finger_edge_set_flags(layout, image, edge, FINGER_EDGE_CORE | FINGER_EDGE_ANCHOR);
-	finger_slot_commit(index, &hold, image);
+		finger_edge_set_flags(store->layout, slot, edge, FINGER_EDGE_CORE | FINGER_EDGE_ANCHOR);
+	finger_store_commit(store, &hold, slot);
 }
 
 /*
@@ -69,12 +61,12 @@ anchor_in_return(FingerLinker *linker, FingerId node, FingerId neighbour)
 static bool
 offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 {
-	FingerIndex *index = linker->index;
-	const FingerLayout *layout = index->layout;
+	const FingerStore *store = linker->store;
+	const FingerLayout *layout = store->layout;
 	FingerId id = linker->candidates[candidate].id;
 	FingerEnd from = finger_linker_end(linker, candidate);
-	FingerSlot *image = linker->image;
 	int flags = FINGER_EDGE_CORE;
+	FingerSlot *image;
 	FingerHold hold;
 	bool alone;
 	int edge;
@@ -82,18 +74,20 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 	if (id == node)
 		return false;
 	CHECK_FOR_INTERRUPTS();
-	FINGER_TEST_POINT("link-back");
-	finger_slot_edit(index, id, &hold, image);
+	if (!store->drafts)
+		FINGER_TEST_POINT("link-back");
+	image = finger_store_edit(store, id, &hold, linker->image);
 
-	/* It may have died since we read it, and its slot may have been reused. */
-	if (!finger_is_live_node(linker->index, image, linker->level) ||
-		!finger_vector_same(&index->model->space, finger_slot_vector(layout, image), from.vector))
+	/* The candidate may have died since we read it, and its slot may have been reused. */
+	if (!store->drafts &&
+		(!finger_is_live_node(linker->graph, image, linker->level) ||
+		 !finger_vector_same(&store->model->space, finger_slot_vector(layout, image), from.vector)))
 	{
-		finger_slot_release(&hold);
+		finger_store_commit(store, &hold, NULL);
 		return false;
 	}
 
-	alone = is_alone(layout, image);
+	alone = finger_node_is_alone(layout, image);
 	if (wanted && finger_count_anchors(layout, image) < finger_anchor_limit(layout->degree))
 		flags |= FINGER_EDGE_ANCHOR;
 	edge = finger_edge_find(layout, image, node);
@@ -105,11 +99,11 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 								linker->candidates[candidate].distance, &flags);
 	if (edge < 0)
 	{
-		finger_slot_release(&hold);
+		finger_store_commit(store, &hold, NULL);
 		return false;
 	}
-	finger_edge_set(index->model, layout, image, from.projection, edge, node, linker->end, flags);
-	finger_slot_commit(index, &hold, image);
+	finger_edge_set(store->model, layout, image, from.projection, edge, node, linker->end, flags);
+	finger_store_commit(store, &hold, image);
 
 	/* The first node of a level had nobody to anchor it. */
 	if (alone)
@@ -121,18 +115,18 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 static FingerId
 pick_anchored(FingerLinker *linker, FingerId id, uint32 random)
 {
-	const FingerLayout *layout = linker->index->layout;
-	int count;
+	const FingerLayout *layout = linker->store->layout;
+	FingerHold hold;
+	const FingerSlot *slot = finger_store_read(linker->store, id, &hold, linker->image);
+	int count = finger_slot_has_edges(slot) ? finger_count_anchors(layout, slot) : 0;
+	FingerId target = FINGER_NO_ID;
 
-	finger_slot_read(linker->index, id, linker->image);
-	if (!finger_slot_has_edges(linker->image))
-		return FINGER_NO_ID;
-	count = finger_count_anchors(layout, linker->image);
 	random %= Max(count, 1);
-	for (int edge = 0; edge < layout->degree; edge++)
-		if (finger_edge_flags(layout, linker->image, edge) & FINGER_EDGE_ANCHOR && random-- == 0)
-			return finger_edge_target(layout, linker->image, edge);
-	return FINGER_NO_ID;
+	for (int edge = 0; count > 0 && edge < layout->degree; edge++)
+		if (finger_edge_flags(layout, slot, edge) & FINGER_EDGE_ANCHOR && random-- == 0)
+			target = finger_edge_target(layout, slot, edge);
+	finger_store_release(linker->store, &hold);
+	return target;
 }
 
 /* When all candidates have their fill of anchors, as the hubs of some data do. */
@@ -180,18 +174,18 @@ is_kept(const FingerLinker *linker, FingerId id)
 static bool
 renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 {
-	const FingerLayout *layout = linker->index->layout;
+	const FingerLayout *layout = linker->store->layout;
 	FingerSlot *image = linker->image;
 	FingerHold hold;
 
-	finger_slot_read(linker->index, node, before);
-	if (!finger_is_live_node(linker->index, before, linker->level))
+	finger_slot_read(linker->graph->index, node, before);
+	if (!finger_is_live_node(linker->graph, before, linker->level))
 		return false;
 	finger_linker_choose(linker, before);
 
 	FINGER_TEST_POINT("renew-edges");
-	finger_slot_edit(linker->index, node, &hold, image);
-	if (!finger_is_live_node(linker->index, image, linker->level) || finger_linker_expired(linker))
+	finger_slot_edit(linker->graph->index, node, &hold, image);
+	if (!finger_is_live_node(linker->graph, image, linker->level) || finger_linker_expired(linker))
 	{
 		finger_slot_release(&hold);
 		return false;
@@ -208,14 +202,14 @@ renew_edges(FingerLinker *linker, FingerId node, FingerSlot *before)
 			finger_edge_clear(layout, image, edge);
 	}
 	finger_linker_add_edges(linker, image);
-	finger_slot_commit(linker->index, &hold, image);
+	finger_slot_commit(linker->graph->index, &hold, image);
 	return true;
 }
 
 void
 finger_link_node(FingerLinker *linker, FingerId node, bool anchor)
 {
-	FingerSlot *before = finger_slot_alloc(linker->index);
+	FingerSlot *before = finger_slot_alloc(linker->graph->index);
 
 	for (int attempt = 0; attempt < MAX_LINK_ATTEMPTS; attempt++)
 	{
@@ -226,8 +220,8 @@ finger_link_node(FingerLinker *linker, FingerId node, bool anchor)
 			continue;
 
 		/* An insert that began from a former entry point can have linked to the first node. */
-		if ((linker->ncandidates > 0 && linker->index->meta.entry != FINGER_NO_ID) ||
-			finger_entry_claim(linker->index, before))
+		if ((linker->ncandidates > 0 && linker->graph->head.entry != FINGER_NO_ID) ||
+			finger_entry_claim(linker->graph, before))
 			break;
 	}
 	pfree(before);

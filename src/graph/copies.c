@@ -18,14 +18,14 @@
 
 /* Widen a slot's error to cover a row, if its key and vector are the row's. */
 static bool
-admit(FingerIndex *index, FingerSlot *slot, const FingerVector *vector)
+admit(FingerGraph *graph, FingerSlot *slot, const FingerVector *vector)
 {
-	FingerVector *own = finger_slot_vector(index->layout, slot);
+	FingerVector *own = finger_slot_vector(graph->store.layout, slot);
 
-	if (!finger_slot_in_graph(index, slot) ||
-		!finger_vector_is_copy(&index->model->space, own, vector))
+	if (!finger_slot_in_graph(graph, slot) ||
+		!finger_vector_is_copy(&graph->store.model->space, own, vector))
 		return false;
-	finger_vector_absorb(&index->model->space, own, vector);
+	finger_vector_absorb(&graph->store.model->space, own, vector);
 	return true;
 }
 
@@ -53,7 +53,7 @@ typedef enum Outcome
 
 /* Add a row to the first slot of a node's chain.  "node" is a recent copy. */
 static Outcome
-append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *vector,
+append_to_chain(FingerGraph *graph, const FingerSlot *node, const FingerVector *vector,
 				ItemPointer tid, FingerSlot *image)
 {
 	FingerHold hold;
@@ -61,21 +61,21 @@ append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *
 	if (node->next == FINGER_NO_ID)
 		return NO_ROOM;
 	FINGER_TEST_POINT("append-copy");
-	finger_slot_edit(index, node->next, &hold, image);
-	if (!finger_slot_is_copies(image, node->self) || !admit(index, image, vector) ||
-		!append(index->layout, image, tid))
+	finger_slot_edit(graph->index, node->next, &hold, image);
+	if (!finger_slot_is_copies(image, node->self) || !admit(graph, image, vector) ||
+		!append(graph->store.layout, image, tid))
 	{
 		finger_slot_release(&hold);
 		return NO_ROOM;
 	}
-	finger_slot_commit(index, &hold, image);
+	finger_slot_commit(graph->index, &hold, image);
 
 	/* The slot may have been freed, and reused for copies that have not joined the chain. */
-	finger_slot_read(index, node->self, image);
-	if (finger_is_live_node(index, image, 0) && image->next == node->next)
+	finger_slot_read(graph->index, node->self, image);
+	if (finger_is_live_node(graph, image, 0) && image->next == node->next)
 		return ADDED;
-	finger_slot_read(index, node->next, image);
-	finger_remove_rows(index, image, is_tid, tid);
+	finger_slot_read(graph->index, node->next, image);
+	finger_remove_rows(graph->index, image, is_tid, tid);
 	return OVERTAKEN;
 }
 
@@ -84,56 +84,56 @@ append_to_chain(FingerIndex *index, const FingerSlot *node, const FingerVector *
  * row, it has never been dead, so VACUUM is not about to free it too.
  */
 static void
-abandon(FingerIndex *index, FingerSlot *copies, ItemPointer tid)
+abandon(FingerGraph *graph, FingerSlot *copies, ItemPointer tid)
 {
 	FingerHold hold;
 
-	finger_slot_edit(index, copies->self, &hold, copies);
+	finger_slot_edit(graph->index, copies->self, &hold, copies);
 	if (copies->ntids == 1)
 	{
-		finger_slot_vacate(index, &hold, copies);
+		finger_slot_vacate(graph->index, &hold, copies);
 		return;
 	}
 	finger_slot_release(&hold);
-	finger_remove_rows(index, copies, is_tid, tid);
+	finger_remove_rows(graph->index, copies, is_tid, tid);
 }
 
 /* Put a new slot with the row at the front of a node's chain.  Overwrites both images. */
 static Outcome
-extend_chain(FingerIndex *index, FingerSlot *node, ItemPointer tid, FingerSlot *copies)
+extend_chain(FingerGraph *graph, FingerSlot *node, ItemPointer tid, FingerSlot *copies)
 {
-	FingerVector *vector = finger_slot_vector(index->layout, copies);
+	FingerVector *vector = finger_slot_vector(graph->store.layout, copies);
 	FingerHold hold;
 
-	memset(copies, 0, index->layout->slot_size);
-	memcpy(vector, finger_slot_vector(index->layout, node),
-		   finger_vector_size(&index->model->space));
+	memset(copies, 0, graph->store.layout->slot_size);
+	memcpy(vector, finger_slot_vector(graph->store.layout, node),
+		   finger_vector_size(&graph->store.model->space));
 	copies->kind = FINGER_SLOT_COPIES;
 	copies->next = node->next;
 	copies->owner = node->self;
-	append(index->layout, copies, tid);
-	finger_slot_create(index, copies);
+	append(graph->store.layout, copies, tid);
+	finger_slot_create(graph, copies);
 
 	FINGER_TEST_POINT("join-chain");
-	finger_slot_edit(index, copies->owner, &hold, node);
-	if (finger_slot_is_live(node, 0) && node->next == copies->next && admit(index, node, vector))
+	finger_slot_edit(graph->index, copies->owner, &hold, node);
+	if (finger_slot_is_live(node, 0) && node->next == copies->next && admit(graph, node, vector))
 	{
 		node->next = copies->self;
-		finger_slot_commit(index, &hold, node);
+		finger_slot_commit(graph->index, &hold, node);
 		return ADDED;
 	}
 
 	/* Whoever came first has brought room for our row too. */
 	finger_slot_release(&hold);
-	abandon(index, copies, tid);
+	abandon(graph, copies, tid);
 	return OVERTAKEN;
 }
 
 bool
-finger_add_copy(FingerIndex *index, FingerId id, const FingerVector *vector, ItemPointer tid)
+finger_add_copy(FingerGraph *graph, FingerId id, const FingerVector *vector, ItemPointer tid)
 {
-	FingerSlot *node = finger_slot_alloc(index);
-	FingerSlot *image = finger_slot_alloc(index);
+	FingerSlot *node = finger_slot_alloc(graph->index);
+	FingerSlot *image = finger_slot_alloc(graph->index);
 	Outcome outcome = OVERTAKEN;
 
 	while (outcome == OVERTAKEN)
@@ -141,20 +141,20 @@ finger_add_copy(FingerIndex *index, FingerId id, const FingerVector *vector, Ite
 		FingerHold hold;
 
 		CHECK_FOR_INTERRUPTS();
-		finger_slot_edit(index, id, &hold, node);
-		if (!finger_slot_is_live(node, 0) || !admit(index, node, vector))
+		finger_slot_edit(graph->index, id, &hold, node);
+		if (!finger_slot_is_live(node, 0) || !admit(graph, node, vector))
 		{
 			finger_slot_release(&hold);
 			break;
 		}
 
 		/* The node's error is stored either way: it bounds the whole chain. */
-		outcome = append(index->layout, node, tid) ? ADDED : NO_ROOM;
-		finger_slot_commit(index, &hold, node);
+		outcome = append(graph->store.layout, node, tid) ? ADDED : NO_ROOM;
+		finger_slot_commit(graph->index, &hold, node);
 		if (outcome == NO_ROOM)
-			outcome = append_to_chain(index, node, vector, tid, image);
+			outcome = append_to_chain(graph, node, vector, tid, image);
 		if (outcome == NO_ROOM)
-			outcome = extend_chain(index, node, tid, image);
+			outcome = extend_chain(graph, node, tid, image);
 	}
 	pfree(node);
 	pfree(image);

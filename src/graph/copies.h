@@ -7,13 +7,13 @@
 
 #include "access/genam.h"
 
-#include "storage/slot.h"
+#include "storage/graph.h"
 
 /*
  * Add a row to a node whose vector it has but for rounding.  Returns false,
  * with the row nowhere in the index, if the slot no longer holds such a node.
  */
-extern bool finger_add_copy(FingerIndex *index, FingerId id, const FingerVector *vector,
+extern bool finger_add_copy(FingerGraph *graph, FingerId id, const FingerVector *vector,
 							ItemPointer tid);
 
 /*

@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "graph/search.h"
+#include "graph/descent.h"
 
 /* The window on the upper levels is this fraction of the final one. */
 #define DESCENT_DIVISOR 16
@@ -38,15 +38,15 @@ seed_all(FingerSearch *search, Starts starts)
 static Starts
 descend(FingerSearch *search, FingerGoal goal, int level, size_t window)
 {
-	const FingerMeta *meta = &search->index->meta;
-	bool inner =
-		goal == FINGER_GOAL_QUERY && !finger_traits(search->index->model->space.metric)->is_length;
+	const FingerHead *head = &search->graph->head;
+	bool inner = goal == FINGER_GOAL_QUERY &&
+				 !finger_traits(search->graph->store.model->space.metric)->is_length;
 	size_t width = Max(window / (inner ? INNER_PRODUCT_DESCENT_DIVISOR : DESCENT_DIVISOR), 1);
 	Starts starts = {palloc((width + 1) * sizeof(FingerId)), 1};
 
 	search->goal = search->estimator.goal = goal;
-	starts.ids[0] = meta->entry;
-	for (int above = (int) meta->entry_level; above > level; above--)
+	starts.ids[0] = head->entry;
+	for (int above = head->level; above > level; above--)
 	{
 		finger_search_start(search, above, width);
 		seed_all(search, starts);
@@ -71,7 +71,7 @@ descend_beside_cluster(FingerSearch *search, int level, size_t window)
 	double gap = search->down_distance / TIGHT_RATIO;
 	Starts starts;
 
-	if ((int) search->index->meta.entry_level <= level || !(search->down_gap < gap))
+	if (search->graph->head.level <= level || !(search->down_gap < gap))
 		return (Starts){0};
 	search->least_gap = gap;
 	starts = descend(search, search->goal, level, window);
@@ -83,7 +83,7 @@ void
 finger_search_descend(FingerSearch *search, int level, size_t window)
 {
 	FingerGoal goal = search->goal;
-	bool mixed = search->index->model->space.mixed_norms && goal == FINGER_GOAL_QUERY;
+	bool mixed = search->graph->store.model->space.mixed_norms && goal == FINGER_GOAL_QUERY;
 	Starts starts = descend(search, goal, level, window);
 	double norm = search->point->norm;
 	bool strayed = search->down_norm * ALIKE_RATIO < norm || search->down_norm > norm * ALIKE_RATIO;
@@ -106,5 +106,5 @@ finger_search_descend(FingerSearch *search, int level, size_t window)
 	finger_search_run(search);
 	seed_all(search, starts);
 	if (mixed)
-		finger_search_seed(search, search->index->meta.innermost);
+		finger_search_seed(search, search->graph->head.innermost);
 }

@@ -73,4 +73,15 @@ finger_heap_pop(FingerHeap *heap)
 	return top;
 }
 
+/* Drop all but the least items, and leave those sorted.  Returns how many were dropped. */
+extern size_t finger_heap_keep_least(FingerHeap *heap, size_t count);
+
+static inline void
+finger_heap_free(FingerHeap *heap)
+{
+	if (heap->items)
+		pfree(heap->items);
+	*heap = (FingerHeap){0};
+}
+
 #endif /* FINGER_HEAP_H */

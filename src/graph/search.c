@@ -8,7 +8,7 @@
 
 #include "miscadmin.h"
 
-#include "graph/batch.h"
+#include "graph/search.h"
 #include "model/select.h"
 
 /* The paper computes every distance in the first expansions of a level. */
@@ -52,31 +52,32 @@ finger_resolve_mode(const FingerModel *model, FingerMode mode)
 }
 
 double
-finger_slot_distance(const FingerIndex *index, FingerGoal goal, const FingerPoint *point,
+finger_slot_distance(const FingerStore *store, FingerGoal goal, const FingerPoint *point,
 					 const FingerSlot *slot)
 {
-	const FingerVector *vector = finger_slot_vector(index->layout, slot);
-	double distance = finger_goal_distance(&index->model->space, goal, point, vector);
+	const FingerVector *vector = finger_slot_vector(store->layout, slot);
+	double distance = finger_goal_distance(&store->model->space, goal, point, vector);
 
 	if (unlikely(!isfinite(distance) || !isfinite(vector->square) || vector->square < 0 ||
 				 !(finger_vector_error(vector) >= 0)))
-		finger_corrupt(index->file.rel, finger_slot_block(index->layout, slot->self),
+		finger_corrupt(store->rel, finger_slot_block(store->layout, slot->self),
 					   "The vector of slot %u is not finite.", slot->self);
 	return distance;
 }
 
 void
-finger_search_init(FingerSearch *search, FingerIndex *index, const FingerPoint *point,
+finger_search_init(FingerSearch *search, const FingerGraph *graph, const FingerPoint *point,
 				   FingerGoal goal, FingerMethod method)
 {
 	*search = (FingerSearch){
-		.index = index,
+		.graph = graph,
 		.point = point,
 		.goal = goal,
-		.mode = finger_resolve_mode(index->model, method.mode),
+		.mode = finger_resolve_mode(graph->store.model, method.mode),
 		.memory_limit = SIZE_MAX,
-		.visited = visited_create(CurrentMemoryContext, FIRST_VISITS, NULL),
-		.scratch = finger_slot_alloc(index),
+		.level_budget = PG_INT64_MAX,
+		.visited = finger_visited_create(&graph->store),
+		.scratch = palloc(graph->store.layout->slot_size),
 	};
 
 	/* Whoever links needs the projection, whatever the mode. */
@@ -86,24 +87,23 @@ finger_search_init(FingerSearch *search, FingerIndex *index, const FingerPoint *
 	search->margin_shrinks = method.margin < 0 && search->mode == FINGER_MODE_DEFERRED;
 	if (method.margin < 0)
 		method.margin = search->mode == FINGER_MODE_DEFERRED ? DEFERRED_MARGIN : PAPER_MARGIN;
-	finger_estimator_init(&search->estimator, index->model, point, goal,
-						  palloc(finger_estimator_storage_size(index->model)));
+	finger_estimator_init(&search->estimator, graph->store.model, point, goal,
+						  palloc(finger_estimator_storage_size(graph->store.model)));
 	finger_estimator_tune(&search->estimator, method.matching, method.margin);
 }
 
 void
 finger_search_start(FingerSearch *search, int level, size_t window)
 {
-	forget_visits(search);
+	finger_forget_visits(&search->visited);
 	search->level = level;
 	search->window = window;
 	search->retired = 0;
-	search->budget = PG_INT64_MAX;
+	search->budget = search->level_budget;
 	search->full_margin_window = Max(window, FULL_MARGIN_WINDOW);
-	search->frontier.count = 0;
+	finger_frontier_clear(&search->frontier);
 	search->near.count = 0;
 	search->far.count = 0;
-	search->nbatches = 0;
 	search->expansions = 0;
 	search->down = FINGER_NO_ID;
 	search->down_distance = INFINITY;
@@ -115,13 +115,13 @@ finger_search_start(FingerSearch *search, int level, size_t window)
 bool
 finger_search_take(FingerSearch *search, FingerId id)
 {
-	return set_visit(search, id, TAKEN, false) != TAKEN;
+	return finger_set_visit(&search->visited, id, FINGER_TAKEN, false) != FINGER_TAKEN;
 }
 
 bool
 finger_search_has_taken(const FingerSearch *search, FingerId id)
 {
-	return get_visit(search, id) == TAKEN;
+	return finger_visit_of(&search->visited, id) == FINGER_TAKEN;
 }
 
 static inline FingerItem
@@ -184,7 +184,7 @@ finger_search_widen(FingerSearch *search, size_t window)
 static inline bool
 is_on_level(const FingerSearch *search, const FingerSlot *slot)
 {
-	if (!finger_slot_in_graph(search->index, slot))
+	if (!finger_slot_in_graph(search->graph, slot))
 		return false;
 	if (slot->kind == FINGER_SLOT_DEAD_NODE && !search->live_only)
 		return slot->level == search->level;
@@ -195,8 +195,8 @@ is_on_level(const FingerSearch *search, const FingerSlot *slot)
 static double
 shortest_edge(const FingerSearch *search, const FingerSlot *node)
 {
-	const FingerLayout *layout = search->index->layout;
-	const FingerSpace *space = &search->index->model->space;
+	const FingerLayout *layout = search->graph->store.layout;
+	const FingerSpace *space = &search->graph->store.model->space;
 	double shortest = INFINITY;
 
 	if (search->goal == FINGER_GOAL_QUERY && !finger_traits(space->metric)->is_length)
@@ -214,17 +214,67 @@ shortest_edge(const FingerSearch *search, const FingerSlot *node)
 	return shortest;
 }
 
+/*
+ * Point an item at the first edge of its batch, from position item->tag on, that
+ * may lead somewhere new.  Returns false if there is none.  An edge beyond the
+ * bound will seldom be followed, so its target is not looked up until then.
+ */
+static pg_attribute_always_inline bool
+advance_batch(const FingerSearch *search, FingerItem *item)
+{
+	const FingerStore *store = &search->graph->store;
+	const FingerBatch *batch = finger_batch_at(&search->frontier, item->value);
+	double bound = finger_search_bound(search);
+
+	for (; item->tag < FINGER_BATCH; item->tag++)
+	{
+		FingerId target = finger_batch_target(batch, item->tag);
+
+		if (target == FINGER_NO_ID)
+			return false;
+		item->key = finger_batch_estimate(batch, item->tag);
+		if (item->key > bound)
+			return true;
+		if (!finger_has_visited(&search->visited, target))
+		{
+			if (store->hints)
+				finger_hints_expect(store->hints, finger_id_extent(store->layout, target));
+			return true;
+		}
+	}
+	return false;
+}
+
+static inline FingerId
+item_target(const FingerSearch *search, FingerItem item)
+{
+	return finger_batch_target(finger_batch_at(&search->frontier, item.value), item.tag);
+}
+
+static inline void
+make_batches(FingerSearch *search, const FingerSlot *slot, double distance)
+{
+	const FingerLayout *layout = search->graph->store.layout;
+
+	finger_estimator_visit(&search->estimator, finger_slot_vector(layout, slot),
+						   finger_slot_direction(layout, slot), distance);
+	finger_frontier_estimate(&search->frontier, &search->estimator, layout, slot);
+	if (search->mode == FINGER_MODE_DEFERRED)
+		search->estimates += layout->degree;
+}
+
 static inline void
 queue_edges(FingerSearch *search, const FingerSlot *slot, double distance)
 {
-	size_t first_batch = search->nbatches;
+	size_t first_batch = search->frontier.nbatches;
 
 	make_batches(search, slot, distance);
-	search->budget -= search->estimator.reliable;
-	for (FingerItem item = {0, first_batch, 0}; item.value < search->nbatches;
+	if (slot->kind == FINGER_SLOT_NODE)
+		search->budget -= search->estimator.reliable ? FINGER_READ_COST : FINGER_BLIND_READ_COST;
+	for (FingerItem item = {0, first_batch, 0}; item.value < search->frontier.nbatches;
 		 item.value++, item.tag = 0)
 		if (advance_batch(search, &item))
-			finger_heap_push(&search->frontier, item);
+			finger_heap_push(&search->frontier.heap, item);
 }
 
 /* Take in a node.  A slot of any other kind was reached by a stale edge. */
@@ -232,7 +282,8 @@ static void
 visit_node(FingerSearch *search, const FingerSlot *slot)
 {
 	bool live = slot->kind == FINGER_SLOT_NODE;
-	double distance = finger_slot_distance(search->index, search->goal, search->point, slot);
+	double distance =
+		finger_slot_distance(&search->graph->store, search->goal, search->point, slot);
 
 	search->distances++;
 	if (search->level > 0)
@@ -249,7 +300,7 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 			search->down_gap = shortest_edge(search, slot);
 			search->down = slot->next;
 			search->down_distance = distance;
-			search->down_norm = finger_slot_vector(search->index->layout, slot)->norm;
+			search->down_norm = finger_slot_vector(search->graph->store.layout, slot)->norm;
 			search->down_is_live = live;
 		}
 	}
@@ -272,42 +323,18 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 			search->steps.distances[step]++;
 			search->steps.misses[step] += distance > finger_search_bound(search);
 		}
-		finger_heap_push(&search->frontier, (FingerItem){distance, slot->self, UNEXPANDED});
+		finger_heap_push(&search->frontier.heap,
+						 (FingerItem){distance, slot->self, FINGER_UNEXPANDED});
 		return;
 	}
 	queue_edges(search, slot, distance);
-}
-
-/* Find a slot, and start to fetch its first "size" bytes. */
-static inline void
-locate_slot(FingerSearch *search, FingerId id, FingerHold *hold, size_t size)
-{
-	if (search->source)
-	{
-		hold->id = id;
-		search->source->prefetch(search->source, id, size);
-		return;
-	}
-	finger_slot_locate(search->index, id, hold);
-	finger_slot_prefetch(search->index, hold, size);
 }
 
 static inline const FingerSlot *
 lock_slot(FingerSearch *search, FingerHold *hold)
 {
 	search->reads++;
-	if (search->source)
-		return search->source->lock(search->source, hold->id);
-	return finger_slot_lock(search->index, hold, search->scratch);
-}
-
-static inline void
-release_slot(FingerSearch *search, FingerHold *hold)
-{
-	if (search->source)
-		search->source->release(search->source, hold->id);
-	else
-		finger_slot_release(hold);
+	return finger_store_lock(&search->graph->store, hold, search->scratch);
 }
 
 static void
@@ -321,8 +348,8 @@ read_oldest(FingerSearch *search)
 	if (is_on_level(search, slot))
 		visit_node(search, slot);
 	else
-		set_visit(search, hold->id, PASSED, false);
-	release_slot(search, hold);
+		finger_set_visit(&search->visited, hold->id, FINGER_PASSED, false);
+	finger_store_release(&search->graph->store, hold);
 }
 
 static void
@@ -336,14 +363,14 @@ drain(FingerSearch *search)
 static void
 enqueue(FingerSearch *search, FingerId id)
 {
-	const FingerLayout *layout = search->index->layout;
+	const FingerLayout *layout = search->graph->store.layout;
 	FingerHold *hold = &search->pipeline[search->enqueued % FINGER_PIPELINE];
 
-	if (set_visit(search, id, TAKEN, true) != UNVISITED)
+	if (finger_set_visit(&search->visited, id, FINGER_TAKEN, true) != FINGER_UNVISITED)
 		return;
-	locate_slot(search, id, hold,
-				search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
-													 : layout->direction_offset);
+	finger_store_expect(&search->graph->store, id, hold,
+						search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
+															 : layout->direction_offset);
 	search->enqueued++;
 }
 
@@ -368,21 +395,22 @@ finger_search_seed(FingerSearch *search, FingerId id)
 static void
 follow_good_estimates(FingerSearch *search, size_t first)
 {
-	for (FingerItem item = {0, first, 0}; item.value < search->nbatches; item.value++, item.tag = 0)
+	for (FingerItem item = {0, first, 0}; item.value < search->frontier.nbatches;
+		 item.value++, item.tag = 0)
 	{
-		const FingerBatch *batch = batch_at(search, item.value);
+		const FingerBatch *batch = finger_batch_at(&search->frontier, item.value);
 
 		for (int i = 0; i < FINGER_BATCH; i++)
-			search->estimates +=
-				batch->targets[i] != FINGER_NO_ID && !has_visited(search, batch->targets[i]);
+			search->estimates += batch->targets[i] != FINGER_NO_ID &&
+								 !finger_has_visited(&search->visited, batch->targets[i]);
 		while (advance_batch(search, &item))
 		{
 			if (!(item.key <= finger_search_bound(search)))
 			{
-				finger_heap_push(&search->frontier, item);
+				finger_heap_push(&search->frontier.heap, item);
 				break;
 			}
-			enqueue(search, batch_target(search, item));
+			enqueue(search, item_target(search, item));
 			throttle(search, FINGER_PIPELINE);
 		}
 	}
@@ -392,23 +420,23 @@ follow_good_estimates(FingerSearch *search, size_t first)
 static void
 expand(FingerSearch *search, FingerItem node)
 {
-	const FingerLayout *layout = search->index->layout;
+	const FingerLayout *layout = search->graph->store.layout;
 	bool estimate = search->mode == FINGER_MODE_PAPER && search->expansions >= EXACT_EXPANSIONS;
-	size_t first_batch = search->nbatches;
+	size_t first_batch = search->frontier.nbatches;
 	FingerId targets[FINGER_MAX_DEGREE];
 	int count = 0;
 	FingerHold hold;
 	const FingerSlot *slot;
 
 	search->expansions++;
-	locate_slot(search, node.value, &hold, 0);
+	finger_store_expect(&search->graph->store, node.value, &hold, 0);
 	slot = lock_slot(search, &hold);
 	if (is_on_level(search, slot) && estimate)
 		make_batches(search, slot, node.key);
 	else if (is_on_level(search, slot))
 		for (; count < layout->degree; count++)
 			targets[count] = finger_edge_target(layout, slot, count);
-	release_slot(search, &hold);
+	finger_store_release(&search->graph->store, &hold);
 
 	follow_good_estimates(search, first_batch);
 	for (int i = 0; i < count; i++)
@@ -427,46 +455,63 @@ estimate_again(FingerSearch *search, FingerId id)
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
-	locate_slot(search, id, &hold, 0);
+	finger_store_expect(&search->graph->store, id, &hold, 0);
 	slot = lock_slot(search, &hold);
 	if (is_on_level(search, slot))
 		queue_edges(search, slot,
-					finger_slot_distance(search->index, search->goal, search->point, slot));
-	release_slot(search, &hold);
+					finger_slot_distance(&search->graph->store, search->goal, search->point, slot));
+	finger_store_release(&search->graph->store, &hold);
 }
 
 /* Follow the best edge of the batch that tops the frontier. */
 static inline void
 follow_top_edge(FingerSearch *search)
 {
-	FingerItem item = search->frontier.items[0];
+	FingerItem item = search->frontier.heap.items[0];
 
-	enqueue(search, batch_target(search, item));
+	enqueue(search, item_target(search, item));
 	item.tag++;
 	if (advance_batch(search, &item))
-		finger_heap_replace_top(&search->frontier, item);
+		finger_heap_replace_top(&search->frontier.heap, item);
 	else
-		finger_heap_pop(&search->frontier);
+		finger_heap_pop(&search->frontier.heap);
 
 	/* The batches of a deep search outgrow the CPU's cache. */
-	if (search->frontier.count > 0 && search->frontier.items[0].tag < FINGER_BATCH)
-		finger_prefetch(batch_at(search, search->frontier.items[0].value), sizeof(FingerBatch));
+	if (search->frontier.heap.count > 0 && search->frontier.heap.items[0].tag < FINGER_BATCH)
+		finger_prefetch(finger_batch_at(&search->frontier, search->frontier.heap.items[0].value),
+						sizeof(FingerBatch));
 }
 
 size_t
 finger_search_memory(const FingerSearch *search)
 {
-	return search->nbatches * sizeof(FingerBatch) +
-		   (search->frontier.count + search->near.count + search->far.count) * 2 *
+	return search->frontier.nbatches * sizeof(FingerBatch) +
+		   (search->frontier.heap.count + search->near.count + search->far.count) * 2 *
 			   sizeof(FingerItem);
+}
+
+/* Come down to half of the limit: a quarter for the batches, and one for three half-empty heaps. */
+static void
+trim(FingerSearch *search)
+{
+	size_t items = search->memory_limit / 4 / (sizeof(FingerItem) * 3 * 2);
+	size_t retired;
+
+	finger_frontier_trim(&search->frontier, items, search->memory_limit / 4 / sizeof(FingerBatch));
+	finger_heap_keep_least(&search->far, items);
+
+	/* Only the far end of the window is ever looked at. */
+	retired = finger_heap_keep_least(&search->near, items);
+	search->retired += retired;
+	search->window -= retired;
 }
 
 static inline bool
 has_more_to_read(const FingerSearch *search)
 {
-	return search->frontier.count > 0 &&
-		   search->frontier.items[0].key <= finger_search_bound(search) && search->budget > 0 &&
-		   search->ties <= Max(search->window / 2, LEAST_TIES);
+	return search->frontier.heap.count > 0 &&
+		   search->frontier.heap.items[0].key <= finger_search_bound(search) &&
+		   search->budget > 0 && search->ties <= Max(search->window / 2, LEAST_TIES);
 }
 
 bool
@@ -478,7 +523,7 @@ finger_search_run(FingerSearch *search)
 	search->ties = 0;
 	for (;;)
 	{
-		FingerHeap *frontier = &search->frontier;
+		FingerHeap *frontier = &search->frontier.heap;
 
 		if (!has_more_to_read(search))
 		{
@@ -491,11 +536,11 @@ finger_search_run(FingerSearch *search)
 			drain(search);
 			if (!search->trims)
 				return false;
-			finger_search_trim(search);
+			trim(search);
 		}
-		else if (frontier->items[0].tag == FORGOTTEN)
+		else if (frontier->items[0].tag == FINGER_FORGOTTEN)
 			estimate_again(search, finger_heap_pop(frontier).value);
-		else if (frontier->items[0].tag == UNEXPANDED)
+		else if (frontier->items[0].tag == FINGER_UNEXPANDED)
 			expand(search, finger_heap_pop(frontier));
 		else
 		{
@@ -508,8 +553,7 @@ finger_search_run(FingerSearch *search)
 void
 finger_search_avoid_dead(FingerSearch *search)
 {
-	search->frontier.count = 0;
-	search->nbatches = 0;
+	finger_frontier_clear(&search->frontier);
 	search->live_only = true;
 	search->memory_limit = SIZE_MAX;
 }
@@ -517,15 +561,7 @@ finger_search_avoid_dead(FingerSearch *search)
 void
 finger_search_shrink(FingerSearch *search)
 {
-	FingerHeap *heaps[] = {&search->frontier, &search->near, &search->far};
-
-	for (size_t i = 0; i < lengthof(heaps); i++)
-	{
-		if (heaps[i]->items)
-			pfree(heaps[i]->items);
-		*heaps[i] = (FingerHeap){0};
-	}
-	while (search->nchunks > 0)
-		pfree(search->chunks[--search->nchunks]);
-	search->nbatches = 0;
+	finger_frontier_free(&search->frontier);
+	finger_heap_free(&search->near);
+	finger_heap_free(&search->far);
 }

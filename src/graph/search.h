@@ -5,8 +5,9 @@
 #ifndef FINGER_SEARCH_H
 #define FINGER_SEARCH_H
 
-#include "graph/heap.h"
-#include "storage/slot.h"
+#include "graph/frontier.h"
+#include "graph/visited.h"
+#include "storage/graph.h"
 
 typedef enum FingerMode
 {
@@ -34,15 +35,9 @@ typedef struct FingerMethod
  */
 typedef bool (*FingerVisitor)(void *arg, const FingerSlot *slot, double distance);
 
-/* Slots that are not on pages: those of a build.  One is locked at a time. */
-typedef struct FingerSlotSource FingerSlotSource;
-
-struct FingerSlotSource
-{
-	void (*prefetch)(FingerSlotSource *source, FingerId id, size_t size);
-	const FingerSlot *(*lock)(FingerSlotSource *source, FingerId id);
-	void (*release)(FingerSlotSource *source, FingerId id);
-};
+/* What a read takes from a budget.  Where the codes are of no use, a search needs more reads. */
+#define FINGER_READ_COST 4
+#define FINGER_BLIND_READ_COST 1
 
 /* Expansions that are counted one by one.  The last count covers all later ones too. */
 #define FINGER_STEPS 32
@@ -56,7 +51,7 @@ typedef struct FingerSteps
 
 typedef struct FingerSearch
 {
-	FingerIndex *index;
+	const FingerGraph *graph;
 	const FingerPoint *point;
 	FingerGoal goal;
 	FingerMode mode; /* never auto */
@@ -65,31 +60,23 @@ typedef struct FingerSearch
 	bool margin_shrinks;
 	FingerVisitor visitor; /* may be set by the caller */
 	void *visitor_arg;
-	size_t memory_limit;      /* likewise */
-	bool trims;               /* likewise: at the limit, forget what is needed least and go on */
-	FingerSlotSource *source; /* likewise; NULL for the pages of the index */
+	size_t memory_limit; /* likewise */
+	bool trims;          /* likewise: at the limit, forget what is needed least and go on */
+	int64 level_budget;  /* likewise: the budget that each level starts with */
 
 	int level;
 	size_t window;  /* how many of the nearest nodes it must be sure of */
 	size_t retired; /* nearer ones, which trimming has taken out of the window */
 	size_t full_margin_window;
 
-	/*
-	 * How many more nodes a deferred search may read, not counting those whose codes
-	 * are of no use.  The caller may lower it once a level is started.
-	 */
+	/* A deferred search stops when its reads of live nodes have used this up.  The caller may lower
+	 * it. */
 	int64 budget;
 
-	struct visited_hash *visited;
-	uint8 *marks;
-	uint64 nmarks;
-	FingerHeap frontier;
-	FingerHeap near;             /* the window: negated distances, ids and "next" links */
-	FingerHeap far;              /* the other live nodes read */
-	struct FingerBatch **chunks; /* the batches */
-	size_t nchunks;
-	size_t chunks_capacity;
-	size_t nbatches;
+	FingerVisited visited;
+	FingerFrontier frontier;
+	FingerHeap near; /* the window: negated distances, ids and "next" links */
+	FingerHeap far;  /* the other live nodes read */
 	int expansions;
 	size_t ties; /* nodes read at the bound since the last one within it */
 	bool live_only;
@@ -119,24 +106,21 @@ typedef struct FingerSearch
 extern FingerMode finger_resolve_mode(const FingerModel *model, FingerMode mode);
 
 /* finger_goal_distance to a slot's vector, which is checked for damage. */
-extern double finger_slot_distance(const FingerIndex *index, FingerGoal goal,
+extern double finger_slot_distance(const FingerStore *store, FingerGoal goal,
 								   const FingerPoint *point, const FingerSlot *slot);
 
 /*
  * All memory is taken from the current context, which must be current again
  * in the calls below.  No lock or pin is held between calls.
  */
-extern void finger_search_init(FingerSearch *search, FingerIndex *index, const FingerPoint *point,
-							   FingerGoal goal, FingerMethod method);
+extern void finger_search_init(FingerSearch *search, const FingerGraph *graph,
+							   const FingerPoint *point, FingerGoal goal, FingerMethod method);
 
 /* Forget what has been found, and prepare to search a level. */
 extern void finger_search_start(FingerSearch *search, int level, size_t window);
 
 /* Read this node first.  Ignores FINGER_NO_ID. */
 extern void finger_search_seed(FingerSearch *search, FingerId id);
-
-/* Descend from the entry point in index->meta, and start on a level from where that leads. */
-extern void finger_search_descend(FingerSearch *search, int level, size_t window);
 
 /*
  * Search until nothing that is left seems nearer than the far end of the

@@ -1,6 +1,6 @@
 /*
  * visited.h
- *	  The slots that a search has read or queued.  Private to the search.
+ *	  The slots that a search has read or queued.
  *
  * They are kept in a hash table until two bits for each id of the index take
  * less room.  Ids that the index has gained since then stay in the table.
@@ -8,24 +8,24 @@
 #ifndef FINGER_VISITED_H
 #define FINGER_VISITED_H
 
-#include "graph/search.h"
+#include "storage/store.h"
 
-typedef enum Visit
+typedef enum FingerVisit
 {
-	UNVISITED = 0,
-	TAKEN = 1,
-	PASSED = 2, /* the slot held no node of this level */
-} Visit;
+	FINGER_UNVISITED = 0,
+	FINGER_TAKEN = 1,
+	FINGER_PASSED = 2, /* the slot held no node of this level */
+} FingerVisit;
 
-typedef struct VisitedEntry
+typedef struct FingerVisitedEntry
 {
 	FingerId id;
 	char status;
 	uint8 visit;
-} VisitedEntry;
+} FingerVisitedEntry;
 
-#define SH_PREFIX visited
-#define SH_ELEMENT_TYPE VisitedEntry
+#define SH_PREFIX finger_visits
+#define SH_ELEMENT_TYPE FingerVisitedEntry
 #define SH_KEY_TYPE FingerId
 #define SH_KEY id
 #define SH_HASH_KEY(table, key) ((uint32) (((key) *UINT64CONST(0x9E3779B97F4A7C15)) >> 32))
@@ -35,85 +35,102 @@ typedef struct VisitedEntry
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-#define MARKS_PER_BYTE 4
-#define FIRST_VISITS 400
+#define FINGER_MARKS_PER_BYTE 4
+#define FINGER_FIRST_VISITS 400
 
-static inline Visit
-get_visit(const FingerSearch *search, FingerId id)
+typedef struct FingerVisited
 {
-	const VisitedEntry *entry;
+	const FingerStore *store;
+	finger_visits_hash *table;
+	uint8 *marks;
+	uint64 nmarks;
+} FingerVisited;
 
-	if (id < search->nmarks)
-		return search->marks[id / MARKS_PER_BYTE] >> id % MARKS_PER_BYTE * 2 & 3;
-	entry = visited_lookup(search->visited, id);
-	return entry ? entry->visit : UNVISITED;
+static inline FingerVisited
+finger_visited_create(const FingerStore *store)
+{
+	return (FingerVisited){store,
+						   finger_visits_create(CurrentMemoryContext, FINGER_FIRST_VISITS, NULL)};
+}
+
+static inline FingerVisit
+finger_visit_of(const FingerVisited *set, FingerId id)
+{
+	const FingerVisitedEntry *entry;
+
+	if (id < set->nmarks)
+		return set->marks[id / FINGER_MARKS_PER_BYTE] >> id % FINGER_MARKS_PER_BYTE * 2 & 3;
+	entry = finger_visits_lookup(set->table, id);
+	return entry ? entry->visit : FINGER_UNVISITED;
 }
 
 static inline bool
-has_visited(const FingerSearch *search, FingerId id)
+finger_has_visited(const FingerVisited *set, FingerId id)
 {
-	return get_visit(search, id) != UNVISITED;
+	return finger_visit_of(set, id) != FINGER_UNVISITED;
 }
 
-static inline void grow_visited(FingerSearch *search);
+static inline void finger_grow_visited(FingerVisited *set);
 
 /* Record a visit, unless there is one already and it is to be kept.  Returns the earlier one. */
-static inline Visit
-set_visit(FingerSearch *search, FingerId id, Visit visit, bool keep)
+static inline FingerVisit
+finger_set_visit(FingerVisited *set, FingerId id, FingerVisit visit, bool keep)
 {
-	VisitedEntry *entry;
-	Visit earlier;
+	FingerVisitedEntry *entry;
+	FingerVisit earlier;
 	bool found;
 
 	/* Most lookups cost what their mispredicted probes do, so the table is kept half empty. */
-	if (unlikely(search->visited->members > search->visited->size / 2))
-		grow_visited(search);
+	if (unlikely(set->table->members > set->table->size / 2))
+		finger_grow_visited(set);
 
-	if (id < search->nmarks)
+	if (id < set->nmarks)
 	{
-		earlier = get_visit(search, id);
-		if (!keep || earlier == UNVISITED)
-			search->marks[id / MARKS_PER_BYTE] ^= (earlier ^ visit) << id % MARKS_PER_BYTE * 2;
+		earlier = finger_visit_of(set, id);
+		if (!keep || earlier == FINGER_UNVISITED)
+			set->marks[id / FINGER_MARKS_PER_BYTE] ^= (earlier ^ visit)
+													  << id % FINGER_MARKS_PER_BYTE * 2;
 		return earlier;
 	}
-	entry = visited_insert(search->visited, id, &found);
-	earlier = found ? entry->visit : UNVISITED;
+	entry = finger_visits_insert(set->table, id, &found);
+	earlier = found ? entry->visit : FINGER_UNVISITED;
 	if (!keep || !found)
 		entry->visit = visit;
 	return earlier;
 }
 
 static inline void
-grow_visited(FingerSearch *search)
+finger_grow_visited(FingerVisited *set)
 {
-	visited_hash *full = search->visited;
-	uint64 ids = (uint64) search->index->cache->blocks << search->index->layout->id_shift;
-	const VisitedEntry *entry;
-	visited_iterator iterator;
+	finger_visits_hash *full = set->table;
+	uint64 ids = set->store->methods->id_limit(set->store->owner);
+	const FingerVisitedEntry *entry;
+	finger_visits_iterator iterator;
 
-	if (search->marks || ids / MARKS_PER_BYTE > 2 * full->size * sizeof(VisitedEntry))
+	if (set->marks || ids / FINGER_MARKS_PER_BYTE > 2 * full->size * sizeof(FingerVisitedEntry))
 	{
-		visited_grow(full, full->size * 2);
+		finger_visits_grow(full, full->size * 2);
 		return;
 	}
-	search->marks = palloc_extended(ids / MARKS_PER_BYTE + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-	search->nmarks = ids;
-	search->visited = visited_create(CurrentMemoryContext, FIRST_VISITS, NULL);
-	visited_start_iterate(full, &iterator);
-	while ((entry = visited_iterate(full, &iterator)) != NULL)
-		set_visit(search, entry->id, entry->visit, false);
-	visited_destroy(full);
+	set->marks =
+		palloc_extended(ids / FINGER_MARKS_PER_BYTE + 1, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	set->nmarks = ids;
+	set->table = finger_visits_create(CurrentMemoryContext, FINGER_FIRST_VISITS, NULL);
+	finger_visits_start_iterate(full, &iterator);
+	while ((entry = finger_visits_iterate(full, &iterator)) != NULL)
+		finger_set_visit(set, entry->id, entry->visit, false);
+	finger_visits_destroy(full);
 }
 
 static inline void
-forget_visits(FingerSearch *search)
+finger_forget_visits(FingerVisited *set)
 {
-	if (search->marks)
-		pfree(search->marks);
-	search->marks = NULL;
-	search->nmarks = 0;
-	if (search->visited->members > 0)
-		visited_reset(search->visited);
+	if (set->marks)
+		pfree(set->marks);
+	set->marks = NULL;
+	set->nmarks = 0;
+	if (set->table->members > 0)
+		finger_visits_reset(set->table);
 }
 
 #endif /* FINGER_VISITED_H */

@@ -17,9 +17,9 @@
 #include "utils/memutils.h"
 
 #include "compat.h"
-#include "graph/search.h"
+#include "graph/descent.h"
 #include "health/measure.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 #include "storage/space.h"
 
 /* In a smaller index a careful search costs little more than any other. */
@@ -114,8 +114,8 @@ draw_samples(FingerIndex *index, Sample *samples, int wanted)
 		finger_slot_read(index, finger_make_id(layout, block, number), slot);
 		if (!finger_slot_is_live(slot, 0))
 			continue;
-		index->key = finger_slot_key(layout, slot);
-		samples[count] = (Sample){slot->self, index->key, finger_graph_slots(index)};
+		samples[count] = (Sample){slot->self, finger_slot_key(layout, slot)};
+		samples[count].graph_slots = finger_graph_slots(index, samples[count].key);
 		count += samples[count].graph_slots >= LEAST_GRAPH_SLOTS;
 	}
 	return count;
@@ -169,17 +169,18 @@ run_trial(FingerIndex *index, const Sample *sample, bool deep, Tally *tally)
 	const FingerSpace *space = &index->model->space;
 	FingerSlot *node = finger_slot_alloc(index);
 	Trial trial = {sample->id, deep ? MOST_NEIGHBOURS : finger_curve_limit(1)};
+	FingerGraph graph;
 	FingerSearch search;
 	FingerPoint point;
 
 	finger_slot_read(index, sample->id, node);
-	finger_index_select(index, sample->key);
-	if (!finger_is_live_node(index, node, 0))
+	finger_graph_open(&graph, index, sample->key);
+	if (!finger_is_live_node(&graph, node, 0))
 		return;
 	finger_point_attach(space, &point, palloc(2 * sizeof(float) * space->width));
 	finger_point_load(space, &point, finger_slot_vector(index->layout, node));
 
-	finger_search_init(&search, index, &point, FINGER_GOAL_QUERY, FINGER_DEFAULT_METHOD);
+	finger_search_init(&search, &graph, &point, FINGER_GOAL_QUERY, FINGER_DEFAULT_METHOD);
 	search.visitor = note_node;
 	search.visitor_arg = &trial;
 	search.memory_limit = SEARCH_MEMORY;

@@ -24,8 +24,8 @@ typedef struct FingerCandidate
 	double distance; /* link distance from the node */
 	uint32_t id;
 	FingerChoice choice;
-	int tag;   /* for the caller */
-	int hider; /* private: the candidate that kept it from being core */
+	int hider;               /* private: the candidate that kept it from being core */
+	const float *projection; /* for the caller */
 } FingerCandidate;
 
 /* Sort by distance.  Quick if they nearly are in order. */

@@ -17,13 +17,13 @@
 static bool
 is_wanted(const FingerFinder *finder, const FingerSlot *slot)
 {
-	const FingerLayout *layout = finder->index.layout;
+	const FingerLayout *layout = finder->graph.store.layout;
 	ItemPointer tids = finger_slot_tids(layout, slot);
 	ItemPointerData hidden = finder->finds->request->hidden;
 
 	for (int i = 0; i < slot->ntids; i++)
 	{
-		finger_tid_verify(finder->index.file.rel, finger_slot_block(layout, slot->self), &tids[i]);
+		finger_tid_verify(finder->graph.store.rel, finger_slot_block(layout, slot->self), &tids[i]);
 		if (unlikely(ItemPointerIsValid(&hidden)) && ItemPointerEquals(&tids[i], &hidden))
 			return false;
 	}
@@ -34,7 +34,7 @@ static FingerInterval
 slot_sortkey(const FingerFinder *finder, const FingerSlot *slot, double distance)
 {
 	FingerInterval interval = finger_interval(
-		&finder->finds->bounds, finger_slot_vector(finder->index.layout, slot), distance);
+		&finder->finds->bounds, finger_slot_vector(finder->graph.store.layout, slot), distance);
 
 	interval.high = Min(interval.high, FINGER_SORTKEY_NAN);
 	return interval;
@@ -51,7 +51,7 @@ add_hit(FingerFinder *finder, FingerHit hit)
 static void
 add_rows(FingerFinder *finder, const FingerSlot *slot, FingerInterval sortkey, FingerHitKind first)
 {
-	ItemPointer tids = finger_slot_tids(finder->index.layout, slot);
+	ItemPointer tids = finger_slot_tids(finder->graph.store.layout, slot);
 
 	for (int i = 0; i < slot->ntids; i++)
 		add_hit(finder, (FingerHit){.sortkey = sortkey,
@@ -103,7 +103,7 @@ finger_finder_descend(FingerFinder *finder, size_t window, size_t memory)
 	FingerSearch *search = &finder->search;
 	MemoryContext caller = MemoryContextSwitchTo(finder->context);
 
-	finger_search_init(search, &finder->index, &finder->finds->point, FINGER_GOAL_QUERY,
+	finger_search_init(search, &finder->graph, &finder->finds->point, FINGER_GOAL_QUERY,
 					   finder->finds->request->method);
 	finder->searched = true;
 	search->visitor = take_node;
@@ -135,7 +135,7 @@ finger_finder_search(FingerFinder *finder, size_t window, size_t memory)
 void
 finger_finder_read_copies(FingerFinder *finder, FingerHit chain)
 {
-	FingerIndex *index = &finder->index;
+	FingerIndex *index = finder->graph.index;
 	FingerSlot *slot = finder->search.scratch;
 	FingerId owner = chain.chain.owner;
 	double steps = 0;
@@ -151,10 +151,10 @@ finger_finder_read_copies(FingerFinder *finder, FingerHit chain)
 
 		if (id == owner)
 		{
-			if (!finger_is_live_node(index, slot, 0))
+			if (!finger_is_live_node(&finder->graph, slot, 0))
 				return;
 		}
-		else if (!finger_slot_is_copies(slot, owner) || !finger_slot_in_graph(index, slot))
+		else if (!finger_slot_is_copies(slot, owner) || !finger_slot_in_graph(&finder->graph, slot))
 			slot->next = owner; /* VACUUM has freed it since we read the link: start again */
 		else if (finger_search_take(&finder->search, id) && is_wanted(finder, slot))
 		{
@@ -171,7 +171,7 @@ void
 finger_finder_sweep(FingerFinder *finder)
 {
 	FingerFinds *finds = finder->finds;
-	FingerIndex *index = &finder->index;
+	FingerIndex *index = finder->graph.index;
 	double pages = finder->slots * index->layout->extent_pages / index->layout->extent_slots;
 	BufferAccessStrategy strategy = NULL;
 	const FingerSlot *slot;
@@ -189,7 +189,7 @@ finger_finder_sweep(FingerFinder *finder)
 	if (finder->all_keys)
 		finger_walk_begin(&walk, index, strategy, false);
 	else
-		finger_walk_begin_graph(&walk, index, strategy, false);
+		finger_walk_begin_graph(&walk, &finder->graph, strategy, false);
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
 	{
 		FingerInterval sortkey;
@@ -200,8 +200,9 @@ finger_finder_sweep(FingerFinder *finder)
 			(finder->searched && !finder->scouts && finger_search_has_taken(&finder->search, id)))
 			continue;
 		finds->request->counts.swept_nodes++;
-		sortkey = slot_sortkey(finder, slot,
-							   finger_slot_distance(index, FINGER_GOAL_QUERY, &finds->point, slot));
+		sortkey = slot_sortkey(
+			finder, slot,
+			finger_slot_distance(&finder->graph.store, FINGER_GOAL_QUERY, &finds->point, slot));
 		if (finger_request_admits(finds->request, sortkey))
 			add_rows(finder, slot, sortkey, FINGER_HIT_ROW);
 	}

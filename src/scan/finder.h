@@ -5,6 +5,7 @@
 #ifndef FINGER_FINDER_H
 #define FINGER_FINDER_H
 
+#include "graph/descent.h"
 #include "scan/queue.h"
 #include "scan/request.h"
 
@@ -24,8 +25,8 @@ typedef struct FingerFinder
 {
 	FingerFinds *finds;
 	uint32 number;
-	bool all_keys;     /* it sweeps the whole index, for the rows of all keys of the request */
-	FingerIndex index; /* with the graph selected */
+	bool all_keys; /* it sweeps the whole index, for the rows of all keys of the request */
+	FingerGraph graph;
 	double slots;
 	FingerLookahead lookahead; /* for this graph, and after the first search for this query */
 	FingerClosest closest;

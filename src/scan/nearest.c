@@ -18,7 +18,7 @@
 
 #include "scan/finder.h"
 #include "scan/nearest.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 
 /* Sweep when the window would hold more than this part of the graph. */
 #define SWEEP_SHARE 8
@@ -73,12 +73,13 @@ sweep_is_cheaper(FingerFinder *finder, size_t window)
 {
 	if ((double) window * SWEEP_SHARE <= finder->slots)
 		return false;
-	if (finger_index_has_keys(&finder->index))
-		return true;
 
 	/* The index may have grown since this backend last looked. */
-	finger_index_blocks(&finder->index);
-	finder->slots = finger_index_slots(&finder->index);
+	if (!finger_index_has_keys(finder->graph.index))
+	{
+		finger_index_blocks(finder->graph.index);
+		finder->slots = finger_index_slots(finder->graph.index);
+	}
 	return (double) window * SWEEP_SHARE > finder->slots;
 }
 
@@ -155,22 +156,21 @@ adapt(FingerNearest *nearest, FingerFinder *finder)
 	if (finder->lookahead.ef_search)
 		return;
 	finger_lookahead_adapt(&finder->lookahead, &finder->closest,
-						   finger_traits(finder->index.model->space.metric)->is_length);
+						   finger_traits(finder->graph.store.model->space.metric)->is_length);
 	window = wanted_window(nearest, finder);
 	search->full_margin_window = Max(search->full_margin_window, window);
 	settle(nearest, finder, window);
 }
 
-/* For the selected graph. */
 static FingerFinder
-new_finder(FingerNearest *nearest, double slots)
+new_finder(FingerNearest *nearest, const FingerGraph *graph, double slots)
 {
 	const FingerRequest *request = nearest->finds.request;
 
 	return (FingerFinder){
 		.finds = &nearest->finds,
 		.number = FINGER_NO_FINDER,
-		.index = request->index,
+		.graph = *graph,
 		.context = CurrentMemoryContext,
 		.slots = slots,
 		.lookahead = finger_lookahead_for_graph(&request->lookahead, slots),
@@ -202,7 +202,7 @@ scout_graph(FingerNearest *nearest, FingerFinder *scout)
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger scout", ALLOCSET_DEFAULT_SIZES);
 	FingerHit graph = {
-		.key = scout->index.key, .finder = FINGER_NO_FINDER, .kind = FINGER_HIT_GRAPH};
+		.key = scout->graph.key, .finder = FINGER_NO_FINDER, .kind = FINGER_HIT_GRAPH};
 
 	scout->scouts = true;
 	scout->least = FINGER_SORTKEY_INFINITY;
@@ -221,10 +221,10 @@ scout_graph(FingerNearest *nearest, FingerFinder *scout)
 
 /* A small graph is swept here and now, and then takes no memory but for its rows. */
 static void
-add_graph(FingerNearest *nearest, bool scouted)
+add_graph(FingerNearest *nearest, const FingerGraph *graph, bool scouted)
 {
 	FingerFinds *finds = &nearest->finds;
-	FingerFinder finder = new_finder(nearest, finger_graph_slots(&finds->request->index));
+	FingerFinder finder = new_finder(nearest, graph, finger_graph_slots(graph->index, graph->key));
 	bool crowded = nearest->graphs > nearest->most_finders;
 
 	if (finder.slots == 0)
@@ -245,13 +245,14 @@ add_graph(FingerNearest *nearest, bool scouted)
 static size_t
 count_graphs(FingerRequest *request, double limit)
 {
-	FingerKeyCursor cursor;
+	FingerGraphCursor cursor;
+	FingerGraph graph;
 	size_t count = 0;
 
-	finger_keys_begin(&cursor, &request->index, request->keys);
-	while ((double) count <= limit && finger_keys_next(&cursor))
+	finger_graphs_begin(&cursor, &request->index, request->keys);
+	while ((double) count <= limit && finger_graphs_next(&cursor, &graph))
 		count++;
-	finger_keys_end(&cursor);
+	finger_graphs_end(&cursor);
 	return count;
 }
 
@@ -262,31 +263,34 @@ add_graphs(FingerNearest *nearest)
 	FingerRequest *request = nearest->finds.request;
 	double slots = finger_index_slots(&request->index);
 	double limit = slots / (request->keys.keys ? KEY_SLOTS : FINGER_SEARCH_SLOTS);
-	FingerKeyCursor cursor;
+	FingerGraphCursor cursor;
+	FingerGraph graph;
 
 	nearest->graphs = 1;
 	if (request->keys.count == 1)
 	{
-		finger_index_select(&request->index, request->keys.keys[0]);
-		add_graph(nearest, false);
+		finger_graph_open(&graph, &request->index, request->keys.keys[0]);
+		add_graph(nearest, &graph, false);
 		return;
 	}
 	nearest->graphs = Max(count_graphs(request, limit), 1);
 	if ((double) nearest->graphs > Max(limit, 1))
 	{
-		FingerFinder finder = new_finder(nearest, slots);
+		FingerFinder finder;
 
+		finger_graph_open(&graph, &request->index, 0);
+		finder = new_finder(nearest, &graph, slots);
 		finder.all_keys = true;
 		sweep(nearest, &finder);
 		return;
 	}
-	finger_keys_begin(&cursor, &request->index, request->keys);
-	while (!request->abandoned && finger_keys_next(&cursor))
+	finger_graphs_begin(&cursor, &request->index, request->keys);
+	while (!request->abandoned && finger_graphs_next(&cursor, &graph))
 	{
 		CHECK_FOR_INTERRUPTS();
-		add_graph(nearest, false);
+		add_graph(nearest, &graph, false);
 	}
-	finger_keys_end(&cursor);
+	finger_graphs_end(&cursor);
 }
 
 FingerNearest *
@@ -357,8 +361,10 @@ unfold_top(FingerNearest *nearest)
 
 	if (hit.kind == FINGER_HIT_GRAPH)
 	{
-		finger_index_select(&nearest->finds.request->index, hit.key);
-		add_graph(nearest, true);
+		FingerGraph graph;
+
+		finger_graph_open(&graph, &nearest->finds.request->index, hit.key);
+		add_graph(nearest, &graph, true);
 	}
 	else if (!nearest->finders[hit.finder]->swept)
 		finger_finder_read_copies(nearest->finders[hit.finder], hit);

@@ -22,7 +22,7 @@ finger_directory_prepare(FingerIndex *index)
 	FingerMeta meta;
 	Buffer buffer;
 
-	if (index->meta.directory != 0)
+	if (index->meta.directory != 0 || !finger_index_has_keys(index))
 		return;
 	buffer = finger_meta_lock(index->file.rel, BUFFER_LOCK_EXCLUSIVE, &meta);
 	if (meta.directory == 0)
@@ -91,7 +91,7 @@ set_record(FingerChange *change, Buffer leaf, int position, FingerRecord record,
 void
 finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange *change)
 {
-	for (;;)
+	while (finger_index_has_keys(index))
 	{
 		Buffer buffer = lock_leaf(index, &record, BUFFER_LOCK_EXCLUSIVE, NULL);
 		const FingerDirectoryPage *leaf = finger_directory_page(buffer);
@@ -106,16 +106,25 @@ finger_directory_put(FingerIndex *index, FingerRecord record, FingerChange *chan
 		UnlockReleaseBuffer(buffer);
 		finger_directory_split(index, &record);
 	}
+	finger_change_commit(change);
 }
 
 void
 finger_directory_remove(FingerIndex *index, FingerRecord record, FingerChange *change)
 {
-	Buffer buffer = lock_leaf(index, &record, BUFFER_LOCK_EXCLUSIVE, NULL);
-	const FingerDirectoryPage *leaf = finger_directory_page(buffer);
-	int position = position_in(leaf, &record);
+	const FingerDirectoryPage *leaf;
+	Buffer buffer;
+	int position;
 	bool sparse;
 
+	if (!finger_index_has_keys(index))
+	{
+		finger_change_commit(change);
+		return;
+	}
+	buffer = lock_leaf(index, &record, BUFFER_LOCK_EXCLUSIVE, NULL);
+	leaf = finger_directory_page(buffer);
+	position = position_in(leaf, &record);
 	if (position < leaf->count)
 		set_record(change, buffer, position, leaf->records[leaf->count - 1], leaf->count - 1);
 	else

@@ -4,6 +4,8 @@
  *
  * Its pages are locked after the metapage and after a slot, so the callers of
  * these functions may hold either.  None returns with a lock or a pin.
+ *
+ * Without key columns the directory is always empty: a record that is put is dropped.
  */
 #ifndef FINGER_DIRECTORY_H
 #define FINGER_DIRECTORY_H

@@ -23,8 +23,7 @@ typedef struct FingerCache
 typedef struct FingerIndex
 {
 	FingerFile file;
-	FingerMeta meta; /* as last read, but with the entry point of the selected graph */
-	FingerKey key;   /* of the graph that is worked on */
+	FingerMeta meta; /* as last read */
 
 	/* NULL until the index has had a vector */
 	FingerCache *cache;
@@ -43,20 +42,6 @@ static inline bool
 finger_index_has_keys(const FingerIndex *index)
 {
 	return IndexRelationGetNumberOfKeyAttributes(index->file.rel) > 1;
-}
-
-/* Does a slot that is not free belong to the graph that is worked on? */
-static inline bool
-finger_slot_in_graph(const FingerIndex *index, const FingerSlot *slot)
-{
-	return finger_slot_key(index->layout, slot) == index->key;
-}
-
-/* Is the slot a live node of that graph, on this level? */
-static inline bool
-finger_is_live_node(const FingerIndex *index, const FingerSlot *slot, int level)
-{
-	return finger_slot_is_live(slot, level) && finger_slot_in_graph(index, slot);
 }
 
 /* About how many slots the index had at the last finger_index_blocks. */

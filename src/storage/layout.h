@@ -168,6 +168,15 @@ finger_edge_set_flags(const FingerLayout *layout, FingerSlot *slot, int edge, in
 						   edge % FINGER_LANES, flags);
 }
 
+static inline bool
+finger_node_is_alone(const FingerLayout *layout, const FingerSlot *slot)
+{
+	for (int edge = 0; edge < layout->degree; edge++)
+		if (finger_edge_target(layout, slot, edge) != FINGER_NO_ID)
+			return false;
+	return true;
+}
+
 extern void finger_edge_clear(const FingerLayout *layout, FingerSlot *slot, int edge);
 
 /* Write a whole edge.  "projection" is that of the slot's own vector. */

@@ -107,12 +107,12 @@ add_to_chain(const FingerFile *file, FingerListKind kind, ItemPointer tid)
 }
 
 void
-finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid)
+finger_list_insert(FingerIndex *index, FingerListKind kind, FingerKey key, ItemPointer tid)
 {
 	if (finger_index_has_keys(index))
 	{
 		finger_directory_prepare(index);
-		finger_directory_put(index, finger_row_record(kind, index->key, tid),
+		finger_directory_put(index, finger_row_record(kind, key, tid),
 							 finger_change_begin(&index->file));
 	}
 	else

@@ -21,8 +21,9 @@ typedef struct FingerListCursor
 	BlockNumber next;
 } FingerListCursor;
 
-/* Add a row to a list, under the selected key.  None of these needs a model. */
-extern void finger_list_insert(FingerIndex *index, FingerListKind kind, ItemPointer tid);
+/* Add a row to a list.  None of these needs a model. */
+extern void finger_list_insert(FingerIndex *index, FingerListKind kind, FingerKey key,
+							   ItemPointer tid);
 
 /* Read the rows of these keys.  Holds no lock or pin between calls. */
 extern void finger_list_begin(FingerListCursor *cursor, FingerIndex *index, FingerListKind kind,

@@ -38,10 +38,15 @@ pin_pages(FingerIndex *index, FingerHold *hold, int pages)
 			finger_hints_pin(&index->cache->hints, index->file.rel, hold->block + hold->pinned);
 }
 
-void
-finger_slot_prefetch(FingerIndex *index, FingerHold *hold, size_t size)
+/* This may pin the slot's pages. */
+static void
+expect_slot(void *owner, FingerHold *hold, size_t size)
 {
-	size_t offset = hold->offset;
+	FingerIndex *index = owner;
+	size_t offset;
+
+	finger_slot_locate(index, hold->id, hold);
+	offset = hold->offset;
 
 	/* More than this would only push itself out of the CPU's cache. */
 	size = Min(size, FINGER_PAGE_BYTES);
@@ -155,4 +160,50 @@ finger_slot_commit(FingerIndex *index, FingerHold *hold, const FingerSlot *image
 		}
 	finger_pages_write(&index->file, hold->buffers, hold->offset, image, layout->slot_size);
 	finger_slot_release(hold);
+}
+
+static const FingerSlot *
+lock_slot(void *owner, FingerHold *hold, FingerSlot *scratch)
+{
+	return finger_slot_lock(owner, hold, scratch);
+}
+
+static void
+release_slot(void *owner, FingerHold *hold)
+{
+	finger_slot_release(hold);
+}
+
+static FingerSlot *
+edit_slot(void *owner, FingerHold *hold, FingerSlot *scratch)
+{
+	finger_slot_edit(owner, hold->id, hold, scratch);
+	return scratch;
+}
+
+static void
+commit_slot(void *owner, FingerHold *hold, const FingerSlot *slot)
+{
+	if (slot)
+		finger_slot_commit(owner, hold, slot);
+	else
+		finger_slot_release(hold);
+}
+
+static uint64
+id_limit(void *owner)
+{
+	const FingerIndex *index = owner;
+
+	return (uint64) index->cache->blocks << index->layout->id_shift;
+}
+
+FingerStore
+finger_page_store(FingerIndex *index)
+{
+	static const FingerStoreMethods methods = {expect_slot, lock_slot,   release_slot,
+											   edit_slot,   commit_slot, id_limit};
+
+	return (FingerStore){&methods,     index,         index->file.rel,
+						 index->model, index->layout, &index->cache->hints};
 }

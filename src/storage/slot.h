@@ -9,18 +9,10 @@
 #define FINGER_SLOT_H
 
 #include "storage/index.h"
+#include "storage/store.h"
 
-/* The pages of a slot. */
-typedef struct FingerHold
-{
-	FingerId id;
-	BlockNumber block; /* the first */
-	int part;          /* its position in the extent */
-	int pages;
-	uint32 offset; /* in its payload */
-	int pinned;    /* how many of the pages are */
-	Buffer buffers[FINGER_MAX_EXTENT_PAGES];
-} FingerHold;
+/* The pages of an index that has a model. */
+extern FingerStore finger_page_store(FingerIndex *index);
 
 /* Room for the image of a slot. */
 static inline FingerSlot *
@@ -31,12 +23,6 @@ finger_slot_alloc(const FingerIndex *index)
 
 /* Find the pages of an id from a page, raising an error if it can have none. */
 extern void finger_slot_locate(FingerIndex *index, FingerId id, FingerHold *hold);
-
-/*
- * Start fetching the first "size" bytes of a located slot.  This may pin its
- * pages, so the caller must go on to lock and release it.
- */
-extern void finger_slot_prefetch(FingerIndex *index, FingerHold *hold, size_t size);
 
 /*
  * Share-lock a located slot and check its header.  The result points into the

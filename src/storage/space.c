@@ -13,7 +13,6 @@
 #include "storage/freespace.h"
 #include "storage/smgr.h"
 
-#include "storage/directory.h"
 #include "storage/space.h"
 #include "storage/testpoint.h"
 
@@ -103,20 +102,16 @@ take_id(const FingerLayout *layout, FingerSlot *image, FingerId id)
 }
 
 void
-finger_slot_occupy(FingerIndex *index, FingerHold *hold, FingerSlot *image)
+finger_slot_occupy(FingerGraph *graph, FingerHold *hold, FingerSlot *image)
 {
+	FingerIndex *index = graph->index;
 	const FingerLayout *layout = index->layout;
 	size_t head =
 		Min(layout->slot_size, (MAX_GENERIC_XLOG_PAGES - 1) * FINGER_PAGE_BYTES - hold->offset);
 	FingerChange *change;
 
 	take_id(layout, image, hold->id);
-	finger_slot_set_key(layout, image, index->key);
-	if (!finger_index_has_keys(index))
-	{
-		finger_slot_commit(index, hold, image);
-		return;
-	}
+	finger_slot_set_key(layout, image, graph->key);
 
 	/* The slot is free until its header is written, so what does not fit the record goes first. */
 	if (head < layout->slot_size)
@@ -165,8 +160,7 @@ finger_slot_reserve(FingerIndex *index, FingerHold *hold)
 	FingerSlot *scratch = finger_slot_alloc(index);
 	BlockNumber extent = RelationGetTargetBlock(rel);
 
-	if (finger_index_has_keys(index))
-		finger_directory_prepare(index);
+	finger_directory_prepare(index);
 	if (extent == InvalidBlockNumber)
 		extent = GetPageWithFreeSpace(rel, HAS_ROOM);
 	for (int tries = 0;; tries++)
@@ -182,12 +176,12 @@ finger_slot_reserve(FingerIndex *index, FingerHold *hold)
 }
 
 FingerId
-finger_slot_create(FingerIndex *index, FingerSlot *image)
+finger_slot_create(FingerGraph *graph, FingerSlot *image)
 {
 	FingerHold hold;
 
-	finger_slot_reserve(index, &hold);
-	finger_slot_occupy(index, &hold, image);
+	finger_slot_reserve(graph->index, &hold);
+	finger_slot_occupy(graph, &hold, image);
 	return image->self;
 }
 
@@ -199,10 +193,7 @@ finger_slot_vacate(FingerIndex *index, FingerHold *hold, const FingerSlot *slot)
 
 	change = finger_change_begin(&index->file);
 	finger_change_write(change, hold->buffers, hold->offset, &empty, sizeof(empty));
-	if (finger_index_has_keys(index))
-		finger_directory_remove(index, finger_slot_record(index->layout, slot), change);
-	else
-		finger_change_commit(change);
+	finger_directory_remove(index, finger_slot_record(index->layout, slot), change);
 	finger_slot_release(hold);
 	finger_slot_advertise(index, hold->id);
 }

@@ -5,7 +5,7 @@
 #ifndef FINGER_SPACE_H
 #define FINGER_SPACE_H
 
-#include "storage/slot.h"
+#include "storage/graph.h"
 
 /* Add the pages for this many extents, and return the first.  They are left unused. */
 extern BlockNumber finger_reserve_extents(FingerIndex *index, uint32 extents);
@@ -23,11 +23,11 @@ extern bool finger_is_extent(FingerIndex *index, BlockNumber block);
 /* Find a free slot and lock it exclusively.  End with occupy or release. */
 extern void finger_slot_reserve(FingerIndex *index, FingerHold *hold);
 
-/* Store an image there, as part of the selected graph, and release it.  Sets "self" and the key. */
-extern void finger_slot_occupy(FingerIndex *index, FingerHold *hold, FingerSlot *image);
+/* Store an image there, as part of the graph, and release it.  Sets "self" and the key. */
+extern void finger_slot_occupy(FingerGraph *graph, FingerHold *hold, FingerSlot *image);
 
 /* Both steps.  Returns the id. */
-extern FingerId finger_slot_create(FingerIndex *index, FingerSlot *image);
+extern FingerId finger_slot_create(FingerGraph *graph, FingerSlot *image);
 
 /*
  * Free and release a slot from finger_slot_edit.  Others find it once the free

@@ -49,10 +49,10 @@ finger_walk_begin_keys(FingerWalk *walk, FingerIndex *index, FingerKeyList keys,
 }
 
 void
-finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index, BufferAccessStrategy strategy,
+finger_walk_begin_graph(FingerWalk *walk, const FingerGraph *graph, BufferAccessStrategy strategy,
 						bool vacuum)
 {
-	finger_walk_begin_keys(walk, index, (FingerKeyList){&index->key, 1}, strategy, vacuum);
+	finger_walk_begin_keys(walk, graph->index, (FingerKeyList){&graph->key, 1}, strategy, vacuum);
 }
 
 static Buffer

@@ -5,8 +5,7 @@
 #ifndef FINGER_WALK_H
 #define FINGER_WALK_H
 
-#include "storage/directory.h"
-#include "storage/slot.h"
+#include "storage/graph.h"
 
 typedef struct FingerWalk
 {
@@ -26,10 +25,10 @@ extern void finger_walk_begin(FingerWalk *walk, FingerIndex *index, BufferAccess
 							  bool vacuum);
 
 /*
- * Covers the slots that the selected graph has now and keeps, at a cost in
+ * Covers the slots that a graph has now and keeps, at a cost in
  * proportion to them.  It meets no other graph's, but may meet free ones.
  */
-extern void finger_walk_begin_graph(FingerWalk *walk, FingerIndex *index,
+extern void finger_walk_begin_graph(FingerWalk *walk, const FingerGraph *graph,
 									BufferAccessStrategy strategy, bool vacuum);
 
 /* The same for several graphs, one after another. */

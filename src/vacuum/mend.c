@@ -12,7 +12,7 @@
 
 #include "graph/backlink.h"
 #include "vacuum/mend.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 #include "storage/testpoint.h"
 
 /* A node is linked again if it loses, or lacks, more than this part of its edges. */
@@ -46,8 +46,8 @@ static FingerId
 pick_heir(FingerLinker *linker, const FingerSlot *node, const FingerSlot *dead, bool core,
 		  FingerIdSet *gone)
 {
-	const FingerLayout *layout = linker->index->layout;
-	const FingerSpace *space = &linker->index->model->space;
+	const FingerLayout *layout = linker->store->layout;
+	const FingerSpace *space = &linker->store->model->space;
 	const FingerVector *vector = finger_slot_vector(layout, dead);
 	FingerEstimator *estimator = &linker->search.estimator;
 	FingerId best = FINGER_NO_ID;
@@ -85,13 +85,13 @@ static bool
 plan_replacement(FingerLinker *linker, const FingerSlot *node, int edge, FingerIdSet *gone,
 				 Replacement *replacement)
 {
-	const FingerLayout *layout = linker->index->layout;
+	const FingerLayout *layout = linker->store->layout;
 	FingerSlot *lost = linker->image;
 	FingerId heir = FINGER_NO_ID;
 
 	*replacement = (Replacement){edge, finger_edge_target(layout, node, edge), -1};
-	finger_slot_read(linker->index, replacement->lost, lost);
-	if (finger_is_live_node(linker->index, lost, node->level))
+	finger_slot_read(linker->graph->index, replacement->lost, lost);
+	if (finger_is_live_node(linker->graph, lost, node->level))
 		return false;
 	if (finger_slot_has_edges(lost) && lost->level == node->level)
 		heir = pick_heir(linker, node, lost,
@@ -105,7 +105,7 @@ static void
 replace_edges(FingerLinker *linker, const FingerSlot *seen, const Replacement *replacements,
 			  int count)
 {
-	FingerIndex *index = linker->index;
+	FingerIndex *index = linker->graph->index;
 	const FingerLayout *layout = index->layout;
 	FingerSlot *image = linker->image;
 	FingerHold hold;
@@ -137,15 +137,14 @@ replace_edges(FingerLinker *linker, const FingerSlot *seen, const Replacement *r
 
 /* Is a node the entry point of its graph, or under it?  Then it may well be alone on its level. */
 static bool
-is_at_entry(FingerIndex *index, const FingerSlot *node)
+is_at_entry(const FingerGraph *graph, const FingerSlot *node)
 {
 	FingerSlot *entry;
 
-	finger_index_select(index, index->key);
-	if (index->meta.entry == node->self || index->meta.entry == FINGER_NO_ID)
-		return index->meta.entry == node->self;
-	entry = finger_slot_alloc(index);
-	finger_slot_read(index, index->meta.entry, entry);
+	if (graph->head.entry == node->self || graph->head.entry == FINGER_NO_ID)
+		return graph->head.entry == node->self;
+	entry = finger_slot_alloc(graph->index);
+	finger_slot_read(graph->index, graph->head.entry, entry);
 	return entry->kind == FINGER_SLOT_NODE && entry->level > node->level &&
 		   entry->owner == (node->level == 0 ? node->self : node->owner);
 }
@@ -156,6 +155,7 @@ finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, 
 	const FingerLayout *layout = index->layout;
 	Replacement replacements[FINGER_MAX_DEGREE];
 	FingerLinker *linker;
+	FingerGraph graph;
 	int suspects = 0;
 	int gaps = 0;
 	int count = 0;
@@ -167,10 +167,13 @@ finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, 
 		gaps += target == FINGER_NO_ID;
 		suspects += finger_id_set_has(gone, target);
 	}
-	if (suspects == 0 && (gaps < layout->degree || is_at_entry(index, seen)))
+	if (suspects == 0 && gaps < layout->degree)
+		return;
+	finger_graph_open(&graph, index, finger_slot_key(layout, seen));
+	if (suspects == 0 && is_at_entry(&graph, seen))
 		return;
 
-	linker = finger_linker_for_node(index, seen, ef_construction);
+	linker = finger_linker_for_node(&graph, seen, ef_construction);
 	if (suspects + gaps > layout->degree / HEAVY_DAMAGE)
 	{
 		finger_link_node(linker, seen->self, gaps == layout->degree);
@@ -185,10 +188,10 @@ finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, 
 }
 
 static void
-anchor_orphan(FingerIndex *index, const FingerSlot *orphan, int ef_construction)
+anchor_orphan(FingerGraph *graph, const FingerSlot *orphan, int ef_construction)
 {
-	const FingerLayout *layout = index->layout;
-	FingerLinker *linker = finger_linker_for_node(index, orphan, ef_construction);
+	const FingerLayout *layout = graph->store.layout;
+	FingerLinker *linker = finger_linker_for_node(graph, orphan, ef_construction);
 	size_t kept = 0;
 
 	/*
@@ -214,7 +217,9 @@ finger_mend_anchors(FingerIndex *index, const FingerSlot *dead, int ef_construct
 {
 	const FingerLayout *layout = index->layout;
 	FingerSlot *orphan = finger_slot_alloc(index);
+	FingerGraph graph;
 
+	finger_graph_open(&graph, index, finger_slot_key(layout, dead));
 	for (int edge = 0; edge < layout->degree; edge++)
 	{
 		FingerId target = finger_edge_target(layout, dead, edge);
@@ -222,7 +227,7 @@ finger_mend_anchors(FingerIndex *index, const FingerSlot *dead, int ef_construct
 		if (target == FINGER_NO_ID || !(finger_edge_flags(layout, dead, edge) & FINGER_EDGE_ANCHOR))
 			continue;
 		finger_slot_read(index, target, orphan);
-		if (finger_is_live_node(index, orphan, dead->level))
-			anchor_orphan(index, orphan, ef_construction);
+		if (finger_is_live_node(&graph, orphan, dead->level))
+			anchor_orphan(&graph, orphan, ef_construction);
 	}
 }

@@ -15,7 +15,7 @@
 #include "graph/entry.h"
 #include "vacuum/mend.h"
 #include "vacuum/reach.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 #include "storage/walk.h"
 
 /* Any near node will do as a way in. */
@@ -71,7 +71,7 @@ take_waiting(Reach *reach)
 
 /* Lowest id first, so that many reads are in block order. */
 static void
-spread_from(Reach *reach, FingerId start)
+spread_from(Reach *reach, const FingerGraph *graph, FingerId start)
 {
 	const FingerLayout *layout = reach->index->layout;
 
@@ -80,7 +80,7 @@ spread_from(Reach *reach, FingerId start)
 	{
 		finger_vacuum_delay_point();
 		finger_slot_read(reach->index, take_waiting(reach), reach->slot);
-		if (!finger_is_live_node(reach->index, reach->slot, 0))
+		if (!finger_is_live_node(graph, reach->slot, 0))
 			continue;
 		for (int edge = 0; edge < layout->degree; edge++)
 			add_waiting(reach, finger_edge_target(layout, reach->slot, edge));
@@ -89,9 +89,9 @@ spread_from(Reach *reach, FingerId start)
 
 /* A descent could land in the part that is cut off, so this search stays on level 0. */
 static void
-anchor_from(FingerIndex *index, FingerId start, const FingerSlot *node, int ef_construction)
+anchor_from(FingerGraph *graph, FingerId start, const FingerSlot *node, int ef_construction)
 {
-	FingerLinker *linker = finger_linker_for_node(index, node, ef_construction);
+	FingerLinker *linker = finger_linker_for_node(graph, node, ef_construction);
 	FingerSearch *search = &linker->search;
 
 	finger_search_start(search, 0, WINDOW);
@@ -109,7 +109,8 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 	MemoryContext step_context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger reach", ALLOCSET_DEFAULT_SIZES);
 	Reach reach = {.index = index, .slot = finger_slot_alloc(index)};
-	FingerKeyCursor graphs;
+	FingerGraphCursor graphs;
+	FingerGraph graph;
 	const FingerSlot *slot;
 	FingerWalk walk;
 	FingerId id;
@@ -117,10 +118,10 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 
 	finger_id_set_begin(&reach.reached, index->layout, blocks);
 	finger_id_set_begin(&reach.surplus, index->layout, blocks);
-	finger_keys_begin(&graphs, index, FINGER_ALL_KEYS);
-	while (finger_keys_next(&graphs))
-		spread_from(&reach, finger_entry_live_node(index, 0, FINGER_NO_ID));
-	finger_keys_end(&graphs);
+	finger_graphs_begin(&graphs, index, FINGER_ALL_KEYS);
+	while (finger_graphs_next(&graphs, &graph))
+		spread_from(&reach, &graph, finger_entry_live_node(&graph, 0, FINGER_NO_ID));
+	finger_graphs_end(&graphs);
 
 	finger_walk_begin(&walk, index, strategy, true);
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
@@ -130,11 +131,11 @@ finger_restore_reach(FingerIndex *index, BufferAccessStrategy strategy, int ef_c
 		if (!finger_slot_is_live(slot, 0) || !is_unreached(&reach, id))
 			continue;
 		caller = MemoryContextSwitchTo(step_context);
-		index->key = finger_slot_key(index->layout, slot);
-		anchor_from(index, finger_entry_live_node(index, 0, FINGER_NO_ID), slot, ef_construction);
+		finger_graph_open(&graph, index, finger_slot_key(index->layout, slot));
+		anchor_from(&graph, finger_entry_live_node(&graph, 0, FINGER_NO_ID), slot, ef_construction);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(step_context);
-		spread_from(&reach, id);
+		spread_from(&reach, &graph, id);
 	}
 	finger_walk_end(&walk);
 	finger_id_set_end(&reach.reached);

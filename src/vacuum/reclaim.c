@@ -19,7 +19,7 @@
 #include "vacuum/mend.h"
 #include "vacuum/reach.h"
 #include "vacuum/reclaim.h"
-#include "storage/keys.h"
+#include "storage/graph.h"
 #include "storage/space.h"
 #include "storage/testpoint.h"
 #include "storage/walk.h"
@@ -79,13 +79,6 @@ note_dead(Reclaim *reclaim, FingerId id)
 {
 	finger_id_set_add(&reclaim->gone, id);
 	finger_id_set_add(&reclaim->dead, id);
-}
-
-/* Work on the graph of a slot.  Whoever needs its entry point looks that up. */
-static void
-enter_graph(Reclaim *reclaim, const FingerSlot *slot)
-{
-	reclaim->index->key = finger_slot_key(reclaim->index->layout, slot);
 }
 
 static void
@@ -168,9 +161,12 @@ kill_upper_nodes(Reclaim *reclaim)
 		finger_slot_read(reclaim->index, id, slot);
 		if (!finger_id_set_has(&reclaim->dead, slot->owner))
 		{
-			finger_index_select(reclaim->index, finger_slot_key(reclaim->index->layout, slot));
-			if (slot->level > reclaim->index->meta.entry_level)
-				finger_entry_claim(reclaim->index, slot);
+			FingerGraph graph;
+
+			finger_graph_open(&graph, reclaim->index,
+							  finger_slot_key(reclaim->index->layout, slot));
+			if (slot->level > graph.head.level)
+				finger_entry_claim(&graph, slot);
 			continue;
 		}
 		FINGER_TEST_POINT("kill-upper");
@@ -195,7 +191,6 @@ mend_nodes(Reclaim *reclaim)
 
 		if (slot->kind != FINGER_SLOT_NODE)
 			continue;
-		enter_graph(reclaim, slot);
 		caller = MemoryContextSwitchTo(reclaim->step_context);
 		finger_mend_node(reclaim->index, slot, &reclaim->gone, reclaim->ef_construction);
 		MemoryContextSwitchTo(caller);
@@ -213,18 +208,19 @@ static void
 renew_entries(Reclaim *reclaim)
 {
 	FingerIndex *index = reclaim->index;
-	FingerKeyCursor graphs;
+	FingerGraphCursor graphs;
+	FingerGraph graph;
 
-	finger_index_refresh(index);
-	finger_keys_begin(&graphs, index, FINGER_ALL_KEYS);
-	while (finger_keys_next(&graphs))
+	finger_meta_read(index->file.rel, &index->meta);
+	finger_graphs_begin(&graphs, index, FINGER_ALL_KEYS);
+	while (finger_graphs_next(&graphs, &graph))
 	{
 		finger_vacuum_delay_point();
-		if (finger_id_set_has(&reclaim->dead, index->meta.entry) ||
-			finger_id_set_has(&reclaim->dead, index->meta.innermost))
-			finger_entry_renew(index, reclaim->strategy);
+		if (finger_id_set_has(&reclaim->dead, graph.head.entry) ||
+			finger_id_set_has(&reclaim->dead, graph.head.innermost))
+			finger_entry_renew(&graph, reclaim->strategy);
 	}
-	finger_keys_end(&graphs);
+	finger_graphs_end(&graphs);
 }
 
 /* Orphans are anchored before any slot is freed, so that no anchor ever leads to a reused one. */
@@ -238,7 +234,6 @@ mend_anchors(Reclaim *reclaim)
 		finger_slot_read(reclaim->index, id, reclaim->slot);
 		if (reclaim->slot->kind != FINGER_SLOT_DEAD_NODE)
 			continue;
-		enter_graph(reclaim, reclaim->slot);
 		caller = MemoryContextSwitchTo(reclaim->step_context);
 		finger_mend_anchors(reclaim->index, reclaim->slot, reclaim->ef_construction);
 		MemoryContextSwitchTo(caller);
@@ -277,7 +272,7 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 
 	survey(&reclaim, stats);
 	FINGER_TEST_POINT("surveyed");
-	finger_index_refresh(index);
+	finger_meta_read(index->file.rel, &index->meta);
 	free_before = reclaim.free_slots;
 	if (next_member(&reclaim.dead, &first_dead))
 	{

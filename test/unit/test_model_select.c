@@ -5,6 +5,9 @@
 #include "model/select.h"
 #include "model_fixture.h"
 
+/* Stands in for the projection of a candidate that was marked as kept. */
+static const float kept;
+
 #define MAX_CANDIDATES 80
 
 typedef struct Faults
@@ -24,13 +27,13 @@ add_layer(const FingerSpace *space, const FingerCandidate *candidates, int count
 
 	for (int i = 0; i < count; i++)
 	{
-		bool fresh = !candidates[i].tag && !core[i] && *room > 0;
+		bool fresh = !candidates[i].projection && !core[i] && *room > 0;
 
 		for (int j = 0; j < i && fresh; j++)
 			fresh = !hides[j] ||
 					finger_link_distance(space, candidates[j].vector, candidates[i].vector) >=
 						candidates[i].distance;
-		hides[i] = fresh || (first && candidates[i].tag);
+		hides[i] = fresh || (first && candidates[i].projection);
 		core[i] |= fresh;
 		*room -= fresh;
 	}
@@ -61,7 +64,7 @@ run_trial(const Table *table, Faults *faults)
 			.distance = finger_link_distance(space, vector_of(table, 0), vector),
 			.id = i + 1,
 			.choice = keep ? FINGER_KEPT : FINGER_UNCHOSEN,
-			.tag = keep,
+			.projection = keep ? &kept : NULL,
 		};
 	}
 	finger_sort_candidates(candidates, count);
@@ -78,7 +81,7 @@ run_trial(const Table *table, Faults *faults)
 
 		faults->order += candidate->vector != vector_of(table, candidate->id) ||
 						 (i > 0 && candidates[i - 1].distance > candidate->distance);
-		faults->kept += candidate->tag != (candidate->choice == FINGER_KEPT);
+		faults->kept += (candidate->projection != NULL) != (candidate->choice == FINGER_KEPT);
 		faults->core += core[i] != (candidate->choice == FINGER_CORE);
 		chosen -= candidate->choice != FINGER_UNCHOSEN;
 	}
