@@ -19,7 +19,7 @@
 /* Enough for most inserts, so that they do not go back to malloc for each row. */
 #define ROW_MEMORY ((size_t) 256 * 1024)
 
-/* That memory between inserts, for whichever index has the next. */
+/* The context with that memory, kept between inserts into any index. */
 static MemoryContext idle_context;
 
 /* The first vector of an index settles its shape.  Whoever comes second waits and uses that. */

@@ -48,7 +48,8 @@ check_model(FingerCheck *check)
 		return;
 	}
 
-	/* The copy that this backend has cached says nothing about the pages. */
+	/* Read the model's pages afresh, since this backend's cached model may be older than the
+	 * damage. */
 	finger_model_read(rel, shape, &model, &layout);
 	if (shape->keys != finger_key_columns(rel))
 		finger_corrupt(rel, FINGER_META_BLOCK,

@@ -267,7 +267,7 @@ row_defect(FingerCheck *check, Home home, const Datum *values, const bool *isnul
 	if (slot->kind != FINGER_SLOT_COPIES || finger_check_marks(check, home.where) & CHECK_ANCHORED)
 		return NULL;
 
-	/* A slot that was reused under our feet may have led us astray the first time. */
+	/* The first check of the chain may have followed a slot that was being reused. */
 	finger_check_chain(check, slot->owner);
 	return finger_check_marks(check, home.where) & CHECK_ANCHORED
 			   ? NULL

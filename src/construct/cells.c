@@ -95,7 +95,7 @@ append_tree(FingerDrafts *nodes, FingerId id) /* NOLINT(misc-no-recursion): once
 	return sibling;
 }
 
-/* A member is not linked yet, so all that it has lies before its edges. */
+/* A member has no edges yet, so only the bytes before its groups of edges need moving. */
 static size_t
 member_size(const FingerDrafts *nodes)
 {

@@ -62,7 +62,7 @@ shuffle_stride(uint32 rows)
 	return stride;
 }
 
-/* The first row of a graph counts as linked, so it needs now what linking gives the others. */
+/* The first row of a graph is never linked, so it gets its projection here. */
 static void
 load_row(Loader *loader, FingerKey key, FingerIdRange graph, uint32 row)
 {

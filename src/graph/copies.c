@@ -80,8 +80,8 @@ append_to_chain(FingerGraph *graph, const FingerSlot *node, const FingerVector *
 }
 
 /*
- * Give up a slot of copies that has not joined its chain.  If it has only our
- * row, it has never been dead, so VACUUM is not about to free it too.
+ * Give up a slot of copies that has not joined its chain.  A slot that has only
+ * our row has never been dead, so VACUUM is not about to free that slot as well.
  */
 static void
 abandon(FingerGraph *graph, FingerSlot *copies, ItemPointer tid)
@@ -123,7 +123,7 @@ extend_chain(FingerGraph *graph, FingerSlot *node, ItemPointer tid, FingerSlot *
 		return ADDED;
 	}
 
-	/* Whoever came first has brought room for our row too. */
+	/* Another insert has extended the chain first, and its slot has room for our row too. */
 	finger_slot_release(&hold);
 	abandon(graph, copies, tid);
 	return OVERTAKEN;
@@ -250,7 +250,7 @@ finger_prune_copies(FingerIndex *index, FingerId node)
 			finger_corrupt(index->file.rel, finger_slot_block(index->layout, previous->self),
 						   "The chain of copies of slot %u is broken.", node);
 
-		/* If an insert has put a slot in front, the swap fails and we go through that. */
+		/* If an insert has put a slot in front, the swap fails and we go on from the new slot. */
 		if (slot->kind == FINGER_SLOT_DEAD_COPIES)
 			swap_next(index, previous->self, slot->self, slot->next, previous);
 		else

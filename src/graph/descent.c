@@ -11,7 +11,7 @@
 
 /*
  * An inner product has more local optima, as it is not what the graph was
- * linked by.  Its descent is wider, and goes on from all of its window.
+ * linked by.  A descent by inner product is therefore wider, and goes on from its whole window.
  */
 #define INNER_PRODUCT_DESCENT_DIVISOR 3
 
@@ -62,8 +62,8 @@ descend(FingerSearch *search, FingerGoal goal, int level, size_t window)
 
 /*
  * Near copies draw a descent like any other nodes, but have few edges that lead
- * out of them, and fill the window.  That would hide all nearer nodes, so if the
- * last descent ended in such a cluster, find a start beside it.
+ * out of them, and fill the window.  Such a cluster would hide all nearer nodes, so
+ * if the last descent ended in one, find a start beside the cluster.
  */
 static Starts
 descend_beside_cluster(FingerSearch *search, int level, size_t window)

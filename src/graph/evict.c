@@ -73,7 +73,7 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 
 	/*
 	 * In a tight cluster, the point is as likely as not to hide an edge that leads out.
-	 * Unless it has found that edge's target, it will not take over the way there.
+	 * Unless the point's search has found that edge's target, the point will have no edge there.
 	 */
 	estimates = judge.reliable && !judge.uses_own;
 

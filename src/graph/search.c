@@ -290,7 +290,7 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 	{
 		if (search->least_gap > 0 && shortest_edge(search, slot) < search->least_gap)
 		{
-			/* Its edges are still needed if it is where the search starts. */
+			/* A passed-over node's edges are still needed if the search starts there. */
 			if (search->down != FINGER_NO_ID)
 				return;
 			live = false;
@@ -306,7 +306,7 @@ visit_node(FingerSearch *search, const FingerSlot *slot)
 	}
 	else if (live && search->visitor && !search->visitor(search->visitor_arg, slot, distance))
 	{
-		/* Its edges are still needed if it is where the search starts. */
+		/* An absent node's edges are still needed if the search starts there. */
 		if (search->near.count > 0)
 			return;
 		live = false;

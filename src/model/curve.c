@@ -59,8 +59,8 @@ misses_at(const uint16_t *recall, int step)
 }
 
 /*
- * Between two steps the misses are close to a power of the window.  That is the
- * window for all queries alike.  As the hard ones get more, all can start with less.
+ * Between two steps the misses are close to a power of the window.  Interpolation gives one
+ * window for all queries alike.  Since hard queries are widened later, all start with less.
  */
 static double
 window_for_misses(const uint16_t *recall, double widening, double allowed)

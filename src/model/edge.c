@@ -372,7 +372,7 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	estimator->uses_own = model->code == FINGER_CODE_SIGN &&
 						  estimator->table_noise > NOISY_TABLE * error &&
 						  estimator->least_noise < error;
-	/* A centre that is so far off makes all estimates coarser, so the allowance stays. */
+	/* A centre far enough off to need own tables coarsens all estimates, so keep some allowance. */
 	noise = estimator->uses_own ? fmax(estimator->least_noise, NOISY_TABLE * error)
 								: estimator->table_noise;
 	estimator->reliable = noise < error;

@@ -81,7 +81,7 @@ take_node(void *arg, const FingerSlot *slot, double distance)
 									.chain = {slot->self, slot->self},
 									.kind = FINGER_HIT_COPIES});
 
-	/* Such a node never counts as gone out, so keep the window ahead here. */
+	/* A node with only a chain has no first row to count it as gone out, so count it here. */
 	finder->nodes_out += slot->ntids == 0;
 	return true;
 }
@@ -155,7 +155,7 @@ finger_finder_read_copies(FingerFinder *finder, FingerHit chain)
 				return;
 		}
 		else if (!finger_slot_is_copies(slot, owner) || !finger_slot_in_graph(&finder->graph, slot))
-			slot->next = owner; /* VACUUM has freed it since we read the link: start again */
+			slot->next = owner; /* VACUUM has freed the slot since we read the link */
 		else if (finger_search_take(&finder->search, id) && is_wanted(finder, slot))
 		{
 			add_rows(finder, slot, chain.sortkey, FINGER_HIT_ROW);

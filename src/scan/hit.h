@@ -15,7 +15,7 @@
 
 /*
  * A scan compares sortkeys, which are distances but for the three that sort last.
- * No distance between vectors of floats comes near these.
+ * No distance between vectors of floats comes near those three values.
  */
 #define FINGER_SORTKEY_INFINITY (DBL_MAX / 2)
 #define FINGER_SORTKEY_NAN DBL_MAX
@@ -61,7 +61,8 @@ typedef struct FingerHit
 		} chain;
 		FingerKey key;
 	};
-	uint32 finder; /* the scan's that found it; in a free spot of a heap, the next free one */
+	uint32
+		finder; /* number of the finder it came from; in a free spot of a heap, the next free one */
 	uint8 kind;
 } FingerHit;
 

@@ -146,7 +146,7 @@ settle_all(FingerNearest *nearest)
 		settle(nearest, nearest->finders[i], wanted_window(nearest, nearest->finders[i]));
 }
 
-/* The curve was measured with the full margin, so the window that it gives gets that too. */
+/* The curve was measured with the full margin, so a window from the curve keeps that margin. */
 static void
 adapt(FingerNearest *nearest, FingerFinder *finder)
 {
@@ -319,8 +319,8 @@ finger_nearest_begin(FingerRequest *request)
 }
 
 /*
- * The search has come to rows that are all too far.  A row that it has missed
- * would now shorten the answer, not just worsen it, so look once more with care.
+ * The search has come to rows that are all too far.  A missed row would now make the answer
+ * shorter, and not just worse, so look once more with care.
  */
 static void
 reach_bound(FingerNearest *nearest)

@@ -3,9 +3,9 @@
  *	  Fetching many vectors from a table's TOAST table.
  *
  * PostgreSQL opens and locks that table and its index, and sets up a scan, for each
- * value.  For a vector of a few chunks that takes as long as reading them.  This
- * keeps the scan from one value to the next.  Whatever is out of the ordinary is
- * left to PostgreSQL, which also has the words for it.
+ * value.  For a vector of a few chunks that takes as long as reading them.  The
+ * reader keeps its scan from one value to the next.  An unusual or damaged value is left
+ * to PostgreSQL's own code, which reports any error.
  */
 #include "postgres.h"
 

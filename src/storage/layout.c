@@ -167,7 +167,7 @@ finger_affordable_rank(const FingerModel *model)
 	if (model->space.precision == FINGER_BIT)
 		return FINGER_SIGN_RANK_STEP;
 
-	/* Those who ask for more edges or finer vectors get no worse codes for it. */
+	/* The rank is that of the usual options, so more edges or finer vectors do not lower it. */
 	if (model->space.precision == FINGER_INT8)
 		budget *= INT8_BUDGET;
 	else

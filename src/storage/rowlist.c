@@ -172,7 +172,7 @@ finger_list_end(FingerListCursor *cursor)
 		pfree(cursor->page);
 }
 
-/* Drop the TIDs at the positions marked dead.  Others only append, so these still hold. */
+/* Drop the TIDs at the positions marked dead.  Inserts only append, so the positions still hold. */
 static void
 remove_dead(const FingerFile *file, BlockNumber block, const bool *dead, uint32 checked,
 			FingerListPage *page)

@@ -144,7 +144,7 @@ add_extent(FingerIndex *index)
 	FINGER_TEST_POINT("extended");
 	finger_extent_create(index, extent, NULL, 0);
 
-	/* We may be a connection that inserts one row, so let others have the rest. */
+	/* This connection may insert only one row, so offer the extent's other slots to all. */
 	if (index->layout->extent_slots > 1)
 	{
 		RecordPageWithFreeSpace(index->file.rel, extent, HAS_ROOM);

@@ -195,8 +195,8 @@ anchor_orphan(FingerGraph *graph, const FingerSlot *orphan, int ef_construction)
 	size_t kept = 0;
 
 	/*
-	 * Its own neighbours may have been cut off with it.  What a search from the
-	 * entry point finds is reachable, and so then is all that hangs on the orphan.
+	 * The orphan's own neighbours may have been cut off along with the orphan.  A node that
+	 * a search from the entry point finds is reachable, and makes the orphan's region so too.
 	 */
 	finger_linker_search(linker, orphan->self, false, ANCHOR_WINDOW);
 	for (size_t i = 0; i < linker->ncandidates; i++)

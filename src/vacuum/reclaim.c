@@ -29,7 +29,7 @@
 
 /*
  * Following all paths takes two reads for each slot, and mending some hundreds for each
- * dead one.  So the first is in proportion once this part of the slots has been freed.
+ * dead one.  So following the paths is affordable once one slot in this many has been freed.
  */
 #define REACH_SHARE 128
 
@@ -146,8 +146,8 @@ prune_chains(Reclaim *reclaim)
 }
 
 /*
- * A node above level 0 dies with the one that holds its rows.  One that lives
- * may be higher than the entry point, if an insert has had to choose that.
+ * A node above level 0 dies with its owner.  A surviving upper node may be higher than
+ * the entry point, if an insert has had to choose a new entry point in a hurry.
  */
 static void
 kill_upper_nodes(Reclaim *reclaim)
