@@ -5,6 +5,8 @@
 #include "postgres.h"
 
 #include "access/relscan.h"
+#include "access/xact.h"
+#include "executor/instrument.h"
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "utils/memutils.h"
@@ -12,10 +14,12 @@
 
 #include "scan/conditions.h"
 #include "scan/recheck.h"
+#include "access/last.h"
 #include "access/scan.h"
 #include "access/settings.h"
 #include "column/value.h"
 #include "compat.h"
+#include "health/counters.h"
 #include "scan/order.h"
 
 /* What a scan may use however low work_mem is. */
@@ -27,6 +31,12 @@ typedef struct Pass
 	FingerRequest request;
 	FingerOrder order;
 	FingerScanStats stats;
+
+	/* For the index's counters, which get a pass's work when its memory goes. */
+	Oid index;
+	int64 pages_read;   /* in the calls that have ended */
+	int64 pages_before; /* this process had read when the present call began; else -1 */
+	MemoryContextCallback on_reset;
 } Pass;
 
 typedef struct ScanState
@@ -36,9 +46,6 @@ typedef struct ScanState
 	FingerRecheck recheck;
 	Pass *pass; /* NULL until a row is asked for */
 } ScanState;
-
-FingerScanStats finger_last_scan_stats;
-FingerSteps finger_last_scan_steps;
 
 IndexScanDesc
 finger_begin_scan(Relation index, int nkeys, int norderbys)
@@ -125,6 +132,35 @@ read_query(IndexScanDesc scan, FingerRequest *request)
 		request->query = query;
 }
 
+static int64
+pages_read_so_far(void)
+{
+	return pgBufferUsage.shared_blks_read + pgBufferUsage.local_blks_read;
+}
+
+static void
+end_call(Pass *pass)
+{
+	if (pass->pages_before >= 0)
+		pass->pages_read += pages_read_so_far() - pass->pages_before;
+	pass->pages_before = -1;
+}
+
+/* This runs after an error too, since the searches that are cancelled matter most. */
+static void
+count_pass(void *arg)
+{
+	Pass *pass = arg;
+	const FingerCounts *counts = &pass->request.counts;
+
+	end_call(pass);
+	finger_count(pass->index, FINGER_SEARCHES, 1);
+	finger_count(pass->index, FINGER_NODE_READS, counts->node_reads);
+	finger_count(pass->index, FINGER_PAGES_READ, pass->pages_read);
+	finger_count(pass->index, FINGER_SWEEPS, counts->swept_nodes > 0);
+	finger_count(pass->index, FINGER_ROWS_REJECTED, counts->rows_examined - counts->rows_passed);
+}
+
 static Pass *
 start_pass(IndexScanDesc scan, ScanState *state)
 {
@@ -144,6 +180,11 @@ start_pass(IndexScanDesc scan, ScanState *state)
 							   RelationGetRelationName(rel))));
 	pgstat_count_index_scan(rel);
 	finger_count_index_search(scan);
+	finger_counters_attach();
+	pass->index = RelationGetRelid(rel);
+	pass->pages_before = pages_read_so_far();
+	pass->on_reset = (MemoryContextCallback){.func = count_pass, .arg = pass};
+	MemoryContextRegisterResetCallback(state->context, &pass->on_reset);
 
 	request->method = finger_current_method();
 	request->demand = guide->demand;
@@ -178,6 +219,7 @@ publish_stats(Pass *pass)
 	const FingerNearest *nearest = pass->order.source.nearest;
 	const FingerSearch *search = nearest ? finger_nearest_search(nearest) : NULL;
 
+	pass->stats.statement = GetCurrentStatementStartTimestamp();
 	pass->stats.counts = pass->request.counts;
 	pass->stats.nsteps = search ? Min(search->expansions, FINGER_STEPS) : 0;
 	finger_last_scan_stats = pass->stats;
@@ -193,9 +235,13 @@ finger_get_tuple(IndexScanDesc scan, ScanDirection direction)
 	FingerHit hit;
 	bool found;
 
-	if (!state->pass)
+	finger_fetches++;
+	if (state->pass)
+		state->pass->pages_before = pages_read_so_far();
+	else
 		state->pass = start_pass(scan, state);
 	found = finger_order_next(&state->pass->order, &hit);
+	end_call(state->pass);
 	MemoryContextSwitchTo(caller);
 	finger_test_old_snapshot(scan);
 	publish_stats(state->pass);

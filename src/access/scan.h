@@ -9,21 +9,6 @@
 
 #include "scan/request.h"
 
-typedef struct FingerScanStats
-{
-	const char *mode; /* NULL before the backend's first scan */
-	const char *kernel;
-	int ef_search;
-	Oid table;
-	bool guarded; /* the counts include rows that the query may not see */
-	FingerCounts counts;
-	int nsteps; /* entries of finger_last_scan_steps that are this scan's */
-} FingerScanStats;
-
-/* Of the scan that this backend last fetched from, since its last rescan. */
-extern FingerScanStats finger_last_scan_stats;
-extern FingerSteps finger_last_scan_steps;
-
 /* What the caller of a scan knows, and the callbacks' arguments cannot say. */
 typedef struct FingerGuide
 {

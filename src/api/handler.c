@@ -11,6 +11,7 @@
 
 #include "access/build.h"
 #include "access/insert.h"
+#include "access/last.h"
 #include "column/key.h"
 #include "access/options.h"
 #include "access/settings.h"
@@ -38,6 +39,7 @@ _PG_init(void)
 	finger_test_points_init();
 	MarkGUCPrefixReserved("finger");
 	finger_counters_init();
+	finger_last_scan_init();
 	finger_hide_init();
 	finger_path_init();
 }

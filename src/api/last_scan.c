@@ -11,7 +11,7 @@
 #include "utils/builtins.h"
 
 #include "health/privacy.h"
-#include "access/scan.h"
+#include "access/last.h"
 
 PG_FUNCTION_INFO_V1(finger_last_scan);
 
@@ -29,7 +29,7 @@ step_array(const int64 *counts, int nsteps)
 										   FLOAT8PASSBYVAL, TYPALIGN_DOUBLE));
 }
 
-/* All columns are NULL before the backend's first scan. */
+/* All columns are NULL if there is no scan to tell of. */
 Datum
 finger_last_scan(PG_FUNCTION_ARGS)
 {
