@@ -95,6 +95,18 @@ finger_begin_index_scan(Relation heap, Relation index, Snapshot snapshot, int nk
 extern void _PG_init(void);
 #endif
 
+#if PG_VERSION_NUM >= 180000
+#define finger_run_executor(query) ExecutorRun(query, ForwardScanDirection, 0)
+#else
+#define finger_run_executor(query) ExecutorRun(query, ForwardScanDirection, 0, true)
+#endif
+
+#if PG_VERSION_NUM >= 190000
+#define finger_plan_query(query, text, options) pg_plan_query(query, text, options, NULL, NULL)
+#else
+#define finger_plan_query(query, text, options) pg_plan_query(query, text, options, NULL)
+#endif
+
 #if PG_VERSION_NUM >= 160000
 #define finger_relation_locator(rel) ((rel)->rd_locator)
 #define finger_guc_malloc(size) guc_malloc(LOG, size)

@@ -36,3 +36,13 @@ BEGIN
 	PERFORM set_config('search_path', saved_path, true);
 END
 $$;
+
+--
+-- Trying finger on the user's own queries
+--
+
+CREATE FUNCTION finger_compare(query text,
+	OUT used_index boolean, OUT rows bigint, OUT exact_rows bigint, OUT recall double precision,
+	OUT index_ms double precision, OUT exact_ms double precision)
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION finger_compare(text) IS 'run a SELECT with finger''s indexes and exactly';

@@ -50,6 +50,11 @@ static const struct config_enum_entry modes[] = {{"auto", FINGER_MODE_AUTO, fals
 static const struct config_enum_entry orderings[] = {
 	{"strict", ORDERING_STRICT, false}, {"relaxed", ORDERING_RELAXED, false}, {NULL, 0, false}};
 
+static const struct config_enum_entry trials[] = {{"none", FINGER_TRIAL_NONE, false},
+												  {"index", FINGER_TRIAL_INDEX, false},
+												  {"exact", FINGER_TRIAL_EXACT, false},
+												  {NULL, 0, false}};
+
 /* Each value is its own position. */
 static const struct config_enum_entry kernels[] = {{"auto", 0, false}, {"portable", 1, false},
 												   {"avx2", 2, false}, {"avx512", 3, false},
@@ -65,6 +70,7 @@ static int cursors = CURSORS_AUTO;
 static bool enable_index = true;
 static bool enable_rewrites = true;
 static bool enable_scan_node = true;
+static int trial = FINGER_TRIAL_NONE;
 static double margin = -1;
 static bool distribution_matching = true;
 static int kernel;
@@ -134,6 +140,12 @@ assign_enable_scan_node(bool value, void *extra)
 	replan_if(value != enable_scan_node);
 }
 
+static void
+assign_trial(int value, void *extra)
+{
+	replan_if(value != trial);
+}
+
 static const char *
 kernel_name(int value)
 {
@@ -188,6 +200,10 @@ finger_settings_init(void)
 	DefineCustomBoolVariable(
 		"finger.enable_scan_node", "Enables the planner's use of finger's own scan node.", NULL,
 		&enable_scan_node, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_enable_scan_node, NULL);
+	DefineCustomEnumVariable(
+		"finger.trial", "Tells the planner which run of finger_compare this is.", NULL, &trial,
+		FINGER_TRIAL_NONE, trials, PGC_USERSET,
+		GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, NULL, assign_trial, NULL);
 	DefineCustomRealVariable("finger.margin",
 							 "Sets how optimistic estimates are, in multiples of epsilon.",
 							 "A negative value selects the one that suits the search mode.",
@@ -237,16 +253,29 @@ finger_current_method(void)
 	return (FingerMethod){search_mode, margin, distribution_matching};
 }
 
+void
+finger_begin_trial(FingerTrial value)
+{
+	set_config_option("finger.trial", trials[value].name, PGC_USERSET, PGC_S_SESSION,
+					  GUC_ACTION_LOCAL, true, 0, false);
+}
+
+bool
+finger_in_trial(void)
+{
+	return trial != FINGER_TRIAL_NONE;
+}
+
 bool
 finger_index_enabled(void)
 {
-	return enable_index;
+	return finger_in_trial() ? trial == FINGER_TRIAL_INDEX : enable_index;
 }
 
 bool
 finger_rewrites_enabled(void)
 {
-	return enable_index && enable_rewrites;
+	return finger_index_enabled() && enable_rewrites;
 }
 
 bool

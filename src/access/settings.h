@@ -25,6 +25,20 @@ extern bool finger_index_enabled(void);
 extern bool finger_rewrites_enabled(void); /* false too if indexes are not enabled */
 extern bool finger_scan_node_enabled(void);
 
+/* A run of finger_compare.  It overrides finger.enable_index, and uses no other approximate index.
+ */
+typedef enum FingerTrial
+{
+	FINGER_TRIAL_NONE,
+	FINGER_TRIAL_INDEX,
+	FINGER_TRIAL_EXACT,
+} FingerTrial;
+
+/* It lasts until the subtransaction is rolled back, and as a setting it reaches parallel workers.
+ */
+extern void finger_begin_trial(FingerTrial value);
+extern bool finger_in_trial(void);
+
 /* May a cursor with no LIMIT pass over rows, and would it rather have them out of order? */
 extern bool finger_cursors_are_approximate(void);
 extern bool finger_cursors_take_late_rows(void);

@@ -1,12 +1,13 @@
 /*
  * hide.c
- *	  Hiding finger indexes from the planner, when finger.enable_index is off.
+ *	  Hiding indexes from the planner, for finger.enable_index and finger_compare().
  *
  * Opening a table's indexes loads this library, and the planner looks at the hook
  * only after that.  So the setting holds for a session's first query too.
  */
 #include "postgres.h"
 
+#include "catalog/pg_am_d.h"
 #include "optimizer/plancat.h"
 
 #include "access/settings.h"
@@ -15,6 +16,16 @@
 
 static get_relation_info_hook_type next_hook;
 
+/* Nothing says whether an index is exact.  Those that come with PostgreSQL are. */
+static bool
+is_hidden(const IndexOptInfo *index)
+{
+	if (finger_is_our_index(index))
+		return !finger_index_enabled();
+	return finger_in_trial() && index->amcanorderbyop && index->relam != GIST_AM_OID &&
+		   index->relam != SPGIST_AM_OID;
+}
+
 static void
 hide_indexes(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
 {
@@ -22,10 +33,8 @@ hide_indexes(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
 
 	if (next_hook != NULL)
 		next_hook(root, table, inherited, rel);
-	if (finger_index_enabled())
-		return;
 	foreach(cell, rel->indexlist)
-		if (finger_is_our_index(lfirst(cell)))
+		if (is_hidden(lfirst(cell)))
 			rel->indexlist = foreach_delete_current(rel->indexlist, cell);
 }
 

@@ -1,6 +1,6 @@
 /*
  * hide.h
- *	  Hiding finger indexes from the planner.
+ *	  Hiding indexes from the planner.
  */
 #ifndef FINGER_HIDE_H
 #define FINGER_HIDE_H

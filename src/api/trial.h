@@ -1,0 +1,37 @@
+/*
+ * trial.h
+ *	  Running a user's SELECT so that it leaves no trace.
+ */
+#ifndef FINGER_TRIAL_H
+#define FINGER_TRIAL_H
+
+#include "executor/tuptable.h"
+#include "nodes/parsenodes.h"
+
+#include "access/settings.h"
+
+typedef struct FingerRun
+{
+	const char *text;
+	FingerTrial trial;
+
+	/* Takes a row, in a memory context that is reset after it.  Returns false to stop. */
+	bool (*take)(void *arg, TupleTableSlot *row);
+	void *arg;
+
+	/* Results. */
+	int64 rows;
+	double ms; /* less planning, and less the time in "take" */
+	bool used_index;
+} FingerRun;
+
+/* Parse and rewrite the text.  Raises an error unless it is one SELECT that only reads. */
+extern Query *finger_parse_select(const char *text);
+
+/*
+ * Plan and run a copy of the query under the active snapshot, as the current user, in a
+ * read-only subtransaction that is then rolled back.
+ */
+extern void finger_run_select(const Query *query, FingerRun *run);
+
+#endif /* FINGER_TRIAL_H */
