@@ -103,8 +103,7 @@ EXPERIMENTS = {
         "Filters, without a key column",
         "`WHERE tenant = $2` with an index on `embedding`, and with or without a B-tree on `tenant`. No setting is"
         " changed, so the plan is the planner's own choice; finger's node may still turn to an exact plan as it runs."
-        f" Beside it are a forced index scan of finger {peers.RELEASE}, and the plan that the table gets with no vector"
-        " index.",
+        " Beside it is the plan that the table gets with no vector index.",
         _TWO_SETS,
         _FINGER,
     ),
@@ -158,12 +157,6 @@ EXPERIMENTS = {
         " the coordinate is above its mean.",
         ("mpnet",),
         _BOTH,
-    ),
-    "release": Experiment(
-        peers.release,
-        f"Against finger {peers.RELEASE}",
-        "That release is built from the git history, and runs in a second server with an index of its own.",
-        needs=_FINGER,
     ),
     "pgvector200": Experiment(
         peers.pgvector200,

@@ -7,7 +7,6 @@ from dataclasses import replace
 from bench import tenants
 from bench.console import BenchError
 from bench.engines import BTREE, PGVECTOR, Engine
-from bench.experiments.peers import RELEASE, RELEASED_FINGER
 from bench.results import MISSING, Outcome, Row, micros, number, ratio, share
 from bench.searcher import Query, Searcher, index_of
 from bench.sweep import UNTUNED, Point, Schedule, pinned, time_in_turns
@@ -43,11 +42,10 @@ def _time(bed: Testbed, tenant: Tenant, searchers: Mapping[str, Searcher]) -> di
         return time_in_turns(f"tenant of {tenant.label}", entries, Schedule(bed.options.rounds))
 
 
-def _filter_rows(bed: Testbed, released: Testbed, tenant: Tenant) -> list[Row]:
+def _filter_rows(bed: Testbed, tenant: Tenant) -> list[Row]:
     btrees: dict[str, list[Engine]] = {"no": [], "yes": [BTREE]}
     with ExitStack() as stack:
-        old = released.searcher(RELEASED_FINGER, query=tenant_query(bed, tenant, RELEASED_FINGER, tenant.few_queries))
-        searchers = {"old": stack.enter_context(old)}
+        searchers = {}
         for label, btree in btrees.items():
             free = tenant_query(bed, tenant, None, max(tenant.few_queries, 50))
             searchers[f"free {label}"] = stack.enter_context(bed.free_searcher([bed.finger, *btree], free))
@@ -57,7 +55,7 @@ def _filter_rows(bed: Testbed, released: Testbed, tenant: Tenant) -> list[Row]:
 
     rows = []
     for label in btrees:
-        ours, theirs, exact = points[f"free {label}"], points["old"], points[f"exact {label}"]
+        ours, exact = points[f"free {label}"], points[f"exact {label}"]
         rows.append(
             {
                 "Rows kept": tenant.label,
@@ -65,10 +63,8 @@ def _filter_rows(bed: Testbed, released: Testbed, tenant: Tenant) -> list[Row]:
                 "Plan": {bed.finger.index: "finger", BTREE.index: "B-tree", None: "table scan"}[indexes[label]],
                 "µs": micros(ours.seconds),
                 "Recall": share(ours.recall),
-                f"finger {RELEASE}, µs": micros(theirs.seconds),
-                f"finger {RELEASE}, recall": share(theirs.recall),
                 "Exact, µs": micros(exact.seconds),
-                "Time over the faster's": ratio(ours.seconds, min(theirs.seconds, exact.seconds)),
+                "Speed-up": ratio(exact.seconds, ours.seconds),
             }
         )
     return rows
@@ -76,8 +72,7 @@ def _filter_rows(bed: Testbed, released: Testbed, tenant: Tenant) -> list[Row]:
 
 def filters(bed: Testbed) -> Outcome:
     bed.require(bed.finger, BTREE)
-    with bed.beside(RELEASE, "--release", RELEASE) as released:
-        return Outcome([row for each in (*tenants.LARGE, tenants.ABSENT) for row in _filter_rows(bed, released, each)])
+    return Outcome([row for each in (*tenants.LARGE, tenants.ABSENT) for row in _filter_rows(bed, each)])
 
 
 def _keyed(bed: Testbed) -> Engine:

@@ -12,9 +12,6 @@ from bench.searcher import Searcher
 from bench.sweep import UNTUNED, Contender, Schedule, brackets, pinned, time_in_turns
 from bench.testbed import Testbed
 
-RELEASE = "1.0"
-RELEASED_FINGER = Engine(f"finger {RELEASE}", FINGER.method, FINGER.index, FINGER.ladder, FINGER.ef_settings)
-
 
 def _against(bed: Testbed, name: str, peer: Contender, ladder: Sequence[int], untuned: bool = False) -> Outcome:
     targets = bed.dataset.recall_targets
@@ -63,8 +60,3 @@ def pgvectorscale(bed: Testbed) -> Outcome:
                 " FROM pg_extension WHERE extname = 'vectorscale'",
             )
     return outcome
-
-
-def release(bed: Testbed) -> Outcome:
-    with bed.beside(RELEASE, "--release", RELEASE) as other:
-        return _against_index(bed, other, RELEASED_FINGER)
