@@ -18,8 +18,10 @@ from bench.testbed import ample_memory
 from bench.vectors import Workload, exact_neighbours
 
 # For each set, a recall that every search reaches and that the narrowest does not.
-_RECALLS = {"fashion": 0.99, "sift": 0.98, "text": 0.95}
-_MOST_ROWS = 100_000
+_RECALLS = {"fashion": 0.99, "sift": 0.98, "lsa": 0.95}
+
+# Each set is built four times, so the larger ones are cut.
+_ROWS = {"fashion": 60_000, "sift": 100_000, "lsa": 50_000}
 _FEWEST_ROWS = 5000
 _QUERIES = 300
 _PAGE = Path("docs/method.md")
@@ -43,7 +45,7 @@ def _parse_arguments() -> argparse.Namespace:
 
 def _measure(name: str, arguments: argparse.Namespace) -> findings.Findings:
     dataset = catalog.load(name)
-    base, queries = dataset.base[: arguments.rows or _MOST_ROWS], dataset.workload().queries[:_QUERIES]
+    base, queries = dataset.base[: arguments.rows or _ROWS[name]], dataset.workload().queries[:_QUERIES]
     workload = Workload(base, queries, exact_neighbours(base, queries, dataset.metric), dataset.metric)
     found = findings.Findings(dataset.title, len(base), base.shape[1], len(queries), _RECALLS[name])
     say(f"{found.title}, {found.rows:,} rows")
