@@ -46,3 +46,32 @@ CREATE FUNCTION finger_compare(query text,
 	OUT index_ms double precision, OUT exact_ms double precision)
 	AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
 COMMENT ON FUNCTION finger_compare(text) IS 'run a SELECT with finger''s indexes and exactly';
+
+--
+-- Watching the indexes.  The function gives NULLs to a user who may not know.
+--
+
+CREATE FUNCTION finger_stat_index(index regclass,
+	OUT searches bigint, OUT node_reads bigint, OUT pages_read bigint, OUT sweeps bigint,
+	OUT rows_rejected bigint, OUT exact_switches bigint, OUT counted_since timestamptz,
+	OUT size_bytes bigint, OUT free_share double precision,
+	OUT recall double precision, OUT recall_measured_at timestamptz,
+	OUT reindex_advised boolean, OUT reindex_reason text, OUT reviewed_at timestamptz)
+	AS 'MODULE_PATHNAME' LANGUAGE C STRICT;
+COMMENT ON FUNCTION finger_stat_index(regclass) IS 'a row of finger_stat_indexes';
+
+CREATE VIEW finger_stat_indexes AS
+SELECT x.indrelid AS relid, x.indexrelid, n.nspname AS schemaname, t.relname, i.relname AS indexrelname, s.*
+FROM pg_catalog.pg_index x
+	JOIN pg_catalog.pg_class i ON i.oid = x.indexrelid
+	JOIN pg_catalog.pg_class t ON t.oid = x.indrelid
+	JOIN pg_catalog.pg_namespace n ON n.oid = t.relnamespace
+	CROSS JOIN LATERAL finger_stat_index(i.oid::pg_catalog.regclass) s
+WHERE i.relam = (SELECT oid FROM pg_catalog.pg_am WHERE amname = 'finger') AND i.relkind = 'i';
+COMMENT ON VIEW finger_stat_indexes IS 'the counters and health of each finger index';
+GRANT SELECT ON finger_stat_indexes TO PUBLIC;
+
+CREATE FUNCTION finger_stat_reset() RETURNS void
+	AS 'MODULE_PATHNAME' LANGUAGE C;
+COMMENT ON FUNCTION finger_stat_reset() IS 'reset the counters of this database''s finger indexes';
+REVOKE ALL ON FUNCTION finger_stat_reset() FROM PUBLIC;

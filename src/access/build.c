@@ -19,6 +19,7 @@
 #include "column/row.h"
 #include "column/value.h"
 #include "construct/builder.h"
+#include "health/advice.h"
 #include "health/measure.h"
 #include "storage/rowlist.h"
 
@@ -111,6 +112,7 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 		finger_write_untrained_model(&scan.index.file, &parameters, scan.spool.dims, NULL);
 	finger_spool_close(&scan.spool);
 	finger_curve_renew(&scan.index.file, result->heap_tuples, 0, NULL);
+	finger_review_built(&scan.index.file);
 
 	finger_report_phase(FINGER_PHASE_LOG, 0);
 	if (RelationNeedsWAL(index))

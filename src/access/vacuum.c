@@ -112,18 +112,11 @@ finger_vacuum_cleanup(IndexVacuumInfo *info, IndexBulkDeleteResult *stats)
 	FingerFile file = {info->index};
 	FingerMeta meta;
 
-	if (info->analyze_only)
-	{
-		finger_curve_renew(&file, info->num_heap_tuples, 0, finger_refit);
-		return stats;
-	}
-
 	/* A table that only grows need not have its index read by every VACUUM. */
 	finger_meta_read(info->index, &meta);
-	if (stats || meta.unreclaimed)
+	if (!info->analyze_only && (stats || meta.unreclaimed))
 		stats = vacuum_pass(info, stats, NULL, NULL);
-	finger_review(info->index, info->strategy, stats ? stats->tuples_removed : 0,
-				  finger_parameters(info->index).precision);
+	finger_review(info, stats, finger_parameters(info->index).precision);
 	finger_curve_renew(&file, info->num_heap_tuples, stats ? stats->tuples_removed : 0,
 					   finger_refit);
 	return stats;

@@ -4,9 +4,7 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "funcapi.h"
-
+#include "api/answer.h"
 #include "api/open.h"
 #include "check/check.h"
 
@@ -24,12 +22,8 @@ form_counts(FunctionCallInfo fcinfo, const FingerCheck *check)
 		Int64GetDatum(check->free_slots),
 	};
 	bool nulls[lengthof(values)] = {0};
-	TupleDesc descriptor;
 
-	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
-		descriptor->natts != lengthof(values))
-		elog(ERROR, "finger_check has the wrong return type");
-	return HeapTupleGetDatum(heap_form_tuple(descriptor, values, nulls));
+	return finger_return_row(fcinfo, values, nulls, lengthof(values));
 }
 
 PG_FUNCTION_INFO_V1(finger_check);

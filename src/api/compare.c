@@ -7,10 +7,9 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "catalog/pg_type_d.h"
 #include "common/hashfn.h"
-#include "funcapi.h"
+#include "executor/executor.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -19,6 +18,7 @@
 #include "utils/hsearch.h"
 #include "utils/lsyscache.h"
 
+#include "api/answer.h"
 #include "api/trial.h"
 
 typedef struct Difference
@@ -224,26 +224,6 @@ expose_order(Comparison *comparison, Query *query)
 						get_sortgroupclause_tle(lfirst(cell), query->targetList)->resno - 1);
 }
 
-/* A ranking that had to give one row, and now gives its ties too, excuses nothing. */
-static void
-run_with_ties(const Query *query, FingerRun *run)
-{
-	MemoryContext caller = CurrentMemoryContext;
-
-	PG_TRY();
-	{
-		finger_run_select(query, run);
-	}
-	PG_CATCH();
-	{
-		if (geterrcode() != ERRCODE_CARDINALITY_VIOLATION)
-			PG_RE_THROW();
-		MemoryContextSwitchTo(caller);
-		FlushErrorState();
-	}
-	PG_END_TRY();
-}
-
 /*
  * The sort keys of a ranking in a subquery are out of sight.  Then any row as near as
  * that ranking's last may stand in for any that is missing.
@@ -251,7 +231,7 @@ run_with_ties(const Query *query, FingerRun *run)
 static void
 excuse_ties(Comparison *comparison, Query *query, const char *text)
 {
-	FingerRun run = {text, FINGER_TRIAL_EXACT, take_tied, comparison};
+	FingerRun run = {text, query, FINGER_TRIAL_EXACT, take_tied, comparison};
 	int rankings = 0;
 
 	admit_ties((Node *) query, &rankings);
@@ -260,7 +240,9 @@ excuse_ties(Comparison *comparison, Query *query, const char *text)
 	if (rankings == 1 && is_ranking(query))
 		expose_order(comparison, query);
 	comparison->unseen = comparison->missing;
-	run_with_ties(query, &run);
+
+	/* A ranking may have had to give one row, and now gives its ties too. */
+	finger_run_select(&run, ERRCODE_CARDINALITY_VIOLATION);
 	end_group(comparison);
 }
 
@@ -276,12 +258,8 @@ make_result(FunctionCallInfo fcinfo, const FingerRun *found, const FingerRun *ex
 		Float8GetDatum(exact->ms),
 	};
 	bool nulls[lengthof(values)] = {[3] = exact->rows == 0};
-	TupleDesc descriptor;
 
-	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
-		descriptor->natts != lengthof(values))
-		elog(ERROR, "finger_compare has the wrong return type");
-	return HeapTupleGetDatum(heap_form_tuple(descriptor, values, nulls));
+	return finger_return_row(fcinfo, values, nulls, lengthof(values));
 }
 
 PG_FUNCTION_INFO_V1(finger_compare);
@@ -300,12 +278,12 @@ finger_compare(PG_FUNCTION_ARGS)
 			hash_create("finger rows", 64, &layout, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT),
 		.columns = ExecCleanTargetListLength(query->targetList),
 	};
-	FingerRun found = {sql, FINGER_TRIAL_INDEX, take_found, &comparison};
-	FingerRun exact = {sql, FINGER_TRIAL_EXACT, take_exact, &comparison};
+	FingerRun found = {sql, query, FINGER_TRIAL_INDEX, take_found, &comparison};
+	FingerRun exact = {sql, query, FINGER_TRIAL_EXACT, take_exact, &comparison};
 
 	/* In this order, since the exact run would bring the table into memory for the other. */
-	finger_run_select(query, &found);
-	finger_run_select(query, &exact);
+	finger_run_select(&found, 0);
+	finger_run_select(&exact, 0);
 	if (comparison.missing > 0)
 		excuse_ties(&comparison, query, sql);
 	hash_destroy(comparison.differences);

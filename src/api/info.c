@@ -4,8 +4,6 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "funcapi.h"
 #include "lib/stringinfo.h"
 #include "utils/builtins.h"
 
@@ -13,6 +11,7 @@
 #include "access/options.h"
 #include "access/settings.h"
 #include "column/value.h"
+#include "api/answer.h"
 #include "api/open.h"
 #include "storage/graph.h"
 
@@ -57,90 +56,73 @@ typedef enum Column
 	COLUMNS
 } Column;
 
-typedef struct Answer
-{
-	Datum values[COLUMNS];
-	bool nulls[COLUMNS];
-} Answer;
-
-static void
-put(Answer *answer, Column column, Datum value)
-{
-	answer->values[column] = value;
-	answer->nulls[column] = false;
-}
-
-static void
-put_text(Answer *answer, Column column, const char *value)
-{
-	put(answer, column, CStringGetTextDatum(value));
-}
+StaticAssertDecl(COLUMNS <= FINGER_MAX_ANSWER_COLUMNS, "too many columns");
 
 /* Of an index that has had no vector, only what is already decided. */
 static void
-describe_parameters(Answer *answer, Relation rel, const FingerParameters *parameters)
+describe_parameters(FingerAnswer *answer, Relation rel, const FingerParameters *parameters)
 {
 	int dims = finger_declared_dims(rel);
 
 	if (dims != 0)
-		put(answer, DIMENSIONS, Int32GetDatum(dims));
-	put(answer, M, Int32GetDatum(parameters->degree / 2));
-	put_text(answer, CODE, finger_code_name(parameters->code));
+		finger_put(answer, DIMENSIONS, Int32GetDatum(dims));
+	finger_put(answer, M, Int32GetDatum(parameters->degree / 2));
+	finger_put_text(answer, CODE, finger_code_name(parameters->code));
 	if (parameters->rank != 0)
-		put(answer, RANK, Int32GetDatum(parameters->rank));
+		finger_put(answer, RANK, Int32GetDatum(parameters->rank));
 	if (parameters->precision != FINGER_PRECISION_AUTO)
-		put_text(answer, PRECISION, finger_precision_name(parameters->precision));
-	put(answer, TRAINED, BoolGetDatum(false));
+		finger_put_text(answer, PRECISION, finger_precision_name(parameters->precision));
+	finger_put(answer, TRAINED, BoolGetDatum(false));
 }
 
 static void
-describe_model(Answer *answer, const FingerIndex *index)
+describe_model(FingerAnswer *answer, const FingerIndex *index)
 {
 	const FingerModel *model = index->model;
 	const FingerCalibration *built = &index->meta.shape.calibration;
 
-	put(answer, DIMENSIONS, Int32GetDatum(model->space.dims));
-	put(answer, M, Int32GetDatum(index->layout->degree / 2));
-	put_text(answer, CODE, finger_code_name(model->code));
-	put(answer, RANK, Int32GetDatum(model->rank));
-	put_text(answer, BASIS, finger_basis_name(model->basis));
-	put_text(answer, PRECISION, finger_precision_name(model->space.precision));
-	put(answer, RECORD_BYTES, Int32GetDatum((int32) index->layout->slot_size));
-	put(answer, TRAINED, BoolGetDatum(model->trained));
-	put_text(answer, SEARCH_MODE, finger_mode_name(finger_resolve_mode(model, FINGER_MODE_AUTO)));
+	finger_put(answer, DIMENSIONS, Int32GetDatum(model->space.dims));
+	finger_put(answer, M, Int32GetDatum(index->layout->degree / 2));
+	finger_put_text(answer, CODE, finger_code_name(model->code));
+	finger_put(answer, RANK, Int32GetDatum(model->rank));
+	finger_put_text(answer, BASIS, finger_basis_name(model->basis));
+	finger_put_text(answer, PRECISION, finger_precision_name(model->space.precision));
+	finger_put(answer, RECORD_BYTES, Int32GetDatum((int32) index->layout->slot_size));
+	finger_put(answer, TRAINED, BoolGetDatum(model->trained));
+	finger_put_text(answer, SEARCH_MODE,
+					finger_mode_name(finger_resolve_mode(model, FINGER_MODE_AUTO)));
 	if (!finger_has_codes(model))
 		return;
-	put(answer, CORRELATION, Float8GetDatum(built->correlation));
-	put(answer, EPSILON, Float8GetDatum(built->epsilon));
-	put(answer, MEAN_X, Float8GetDatum(built->mean_x));
-	put(answer, SD_X, Float8GetDatum(built->sd_x));
-	put(answer, MEAN_Y, Float8GetDatum(built->mean_y));
-	put(answer, SD_Y, Float8GetDatum(built->sd_y));
+	finger_put(answer, CORRELATION, Float8GetDatum(built->correlation));
+	finger_put(answer, EPSILON, Float8GetDatum(built->epsilon));
+	finger_put(answer, MEAN_X, Float8GetDatum(built->mean_x));
+	finger_put(answer, SD_X, Float8GetDatum(built->sd_x));
+	finger_put(answer, MEAN_Y, Float8GetDatum(built->mean_y));
+	finger_put(answer, SD_Y, Float8GetDatum(built->sd_y));
 }
 
 static void
-describe_contents(Answer *answer, FingerIndex *index)
+describe_contents(FingerAnswer *answer, FingerIndex *index)
 {
 	FingerCensus census = finger_take_census(index, GetAccessStrategy(BAS_BULKREAD));
-	const char *reason =
-		finger_reindex_reason(index, &census, finger_parameters(index->file.rel).precision);
+	const char *reason = finger_advice_reason(
+		finger_advise(index, &census, finger_parameters(index->file.rel).precision));
 
 	if (census.fit.measured)
 	{
-		put(answer, CURRENT_CORRELATION, Float8GetDatum(census.fit.calibration.correlation));
-		put(answer, CURRENT_EPSILON, Float8GetDatum(census.fit.calibration.epsilon));
+		finger_put(answer, CURRENT_CORRELATION, Float8GetDatum(census.fit.calibration.correlation));
+		finger_put(answer, CURRENT_EPSILON, Float8GetDatum(census.fit.calibration.epsilon));
 	}
-	put(answer, KEYS, Int64GetDatum(finger_count_keys(index)));
-	put(answer, LEVELS, Int32GetDatum(finger_count_levels(index)));
-	put(answer, NODES, Int64GetDatum(census.nodes));
-	put(answer, UPPER_NODES, Int64GetDatum(census.upper_nodes));
-	put(answer, DEAD_NODES, Int64GetDatum(census.dead_nodes));
-	put(answer, FREE_SLOTS, Int64GetDatum(census.free_slots));
-	put(answer, ROWS, Int64GetDatum(census.rows));
-	put(answer, NULL_ROWS, Int64GetDatum(census.null_rows));
-	put(answer, REINDEX_ADVISED, BoolGetDatum(reason != NULL));
-	if (reason)
-		put_text(answer, REINDEX_REASON, reason);
+	finger_put(answer, KEYS, Int64GetDatum(finger_count_keys(index)));
+	finger_put(answer, LEVELS, Int32GetDatum(finger_count_levels(index)));
+	finger_put(answer, NODES, Int64GetDatum(census.nodes));
+	finger_put(answer, UPPER_NODES, Int64GetDatum(census.upper_nodes));
+	finger_put(answer, DEAD_NODES, Int64GetDatum(census.dead_nodes));
+	finger_put(answer, FREE_SLOTS, Int64GetDatum(census.free_slots));
+	finger_put(answer, ROWS, Int64GetDatum(census.rows));
+	finger_put(answer, NULL_ROWS, Int64GetDatum(census.null_rows));
+	finger_put(answer, REINDEX_ADVISED, BoolGetDatum(reason != NULL));
+	finger_put_text(answer, REINDEX_REASON, reason);
 }
 
 /* Steps from the one at which no more is found are left out. */
@@ -170,15 +152,16 @@ curve_as_json(const FingerCurve *curve)
 }
 
 static void
-describe_lookahead(Answer *answer, const FingerIndex *index)
+describe_lookahead(FingerAnswer *answer, const FingerIndex *index)
 {
 	FingerLookahead lookahead = finger_current_lookahead(index);
 
 	if (!lookahead.ef_search)
-		put(answer, RECALL_TARGET, Float8GetDatum(finger_effective_recall(index->file.rel)));
-	put(answer, EF_SEARCH, Int32GetDatum(finger_lookahead_ef_search(&lookahead, USUAL_LIMIT)));
+		finger_put(answer, RECALL_TARGET, Float8GetDatum(finger_effective_recall(index->file.rel)));
+	finger_put(answer, EF_SEARCH,
+			   Int32GetDatum(finger_lookahead_ef_search(&lookahead, USUAL_LIMIT)));
 	if (finger_curve_exists(&index->meta.curve))
-		put(answer, RECALL_CURVE, curve_as_json(&index->meta.curve));
+		finger_put(answer, RECALL_CURVE, curve_as_json(&index->meta.curve));
 }
 
 PG_FUNCTION_INFO_V1(finger_index_info);
@@ -186,16 +169,10 @@ PG_FUNCTION_INFO_V1(finger_index_info);
 Datum
 finger_index_info(PG_FUNCTION_ARGS)
 {
-	TupleDesc descriptor;
 	FingerTarget target;
 	FingerParameters parameters;
 	FingerIndex index;
-	Answer answer = {{0}};
-
-	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
-		(descriptor->natts != COLUMNS && descriptor->natts != KEYS))
-		elog(ERROR, "finger_index_info has the wrong return type");
-	memset(answer.nulls, true, sizeof(answer.nulls));
+	FingerAnswer answer = {{0}};
 
 	finger_open_target(&target, PG_GETARG_OID(0), AccessShareLock);
 	parameters = finger_parameters(target.index);
@@ -203,11 +180,11 @@ finger_index_info(PG_FUNCTION_ARGS)
 		describe_model(&answer, &index);
 	else
 		describe_parameters(&answer, target.index, &parameters);
-	put(&answer, FORMAT_VERSION, Int32GetDatum((int32) index.meta.version));
-	put_text(&answer, METRIC, finger_traits(parameters.metric)->name);
+	finger_put(&answer, FORMAT_VERSION, Int32GetDatum((int32) index.meta.version));
+	finger_put_text(&answer, METRIC, finger_traits(parameters.metric)->name);
 	describe_lookahead(&answer, &index);
 	describe_contents(&answer, &index);
 	finger_close_target(&target);
 
-	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(descriptor, answer.values, answer.nulls)));
+	PG_RETURN_DATUM(finger_return_answer(fcinfo, &answer, COLUMNS));
 }

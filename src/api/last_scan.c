@@ -4,12 +4,11 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "catalog/pg_type.h"
-#include "funcapi.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 
+#include "api/answer.h"
 #include "health/privacy.h"
 #include "access/last.h"
 
@@ -49,13 +48,9 @@ finger_last_scan(PG_FUNCTION_ARGS)
 		step_array(finger_last_scan_steps.misses, stats->nsteps),
 	};
 	bool nulls[lengthof(values)];
-	TupleDesc descriptor;
 
-	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE ||
-		descriptor->natts != lengthof(values))
-		elog(ERROR, "finger_last_scan has the wrong return type");
 	memset(nulls, stats->mode == NULL, sizeof(nulls));
 	if (stats->mode && (stats->guarded || !finger_may_see_counts(stats->table)))
 		memset(nulls + FIRST_COUNTER, true, sizeof(nulls) - FIRST_COUNTER);
-	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(descriptor, values, nulls)));
+	PG_RETURN_DATUM(finger_return_row(fcinfo, values, nulls, lengthof(values)));
 }

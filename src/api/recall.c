@@ -7,12 +7,10 @@
 #include <math.h>
 
 #include "access/genam.h"
-#include "access/htup_details.h"
 #include "access/relscan.h"
 #include "access/tableam.h"
 #include "catalog/index.h"
 #include "executor/executor.h"
-#include "funcapi.h"
 #include "miscadmin.h"
 #include "portability/instr_time.h"
 #include "utils/float.h"
@@ -20,6 +18,7 @@
 #include "access/options.h"
 #include "access/settings.h"
 #include "access/scan.h"
+#include "api/answer.h"
 #include "api/truth.h"
 #include "compat.h"
 
@@ -192,10 +191,6 @@ finger_recall(PG_FUNCTION_ARGS)
 	Datum values[COLUMNS] = {0};
 	bool isnull[COLUMNS] = {0};
 	Searcher searcher;
-	TupleDesc descriptor;
-
-	if (get_call_result_type(fcinfo, NULL, &descriptor) != TYPEFUNC_COMPOSITE)
-		elog(ERROR, "return type must be a row type");
 
 	begin_searcher(&searcher, PG_GETARG_OID(0), PG_GETARG_INT32(1), PG_GETARG_INT32(2));
 	values[EF_SEARCH] = Int32GetDatum(current_ef_search(&searcher));
@@ -213,7 +208,7 @@ finger_recall(PG_FUNCTION_ARGS)
 		isnull[RECALL] = isnull[INDEX_MS] = isnull[EXACT_MS] = isnull[NODE_READS] = true;
 	end_searcher(&searcher);
 
-	PG_RETURN_DATUM(HeapTupleGetDatum(heap_form_tuple(descriptor, values, isnull)));
+	PG_RETURN_DATUM(finger_return_row(fcinfo, values, isnull, COLUMNS));
 }
 
 /* Recall rises with ef_search but for noise, so double it and then bisect. */

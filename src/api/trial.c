@@ -8,8 +8,8 @@
 #include "postgres.h"
 
 #include "access/amapi.h"
-#include "access/xact.h"
 #include "executor/executor.h"
+#include "executor/instrument.h"
 #include "nodes/nodeFuncs.h"
 #include "tcop/tcopprot.h"
 #include "tcop/utility.h"
@@ -19,6 +19,7 @@
 #include "access/last.h"
 #include "access/validate.h"
 #include "api/trial.h"
+#include "api/undo.h"
 #include "compat.h"
 #include "exec/private.h"
 
@@ -134,16 +135,14 @@ is_search(const PlanState *node)
 static bool
 workers_searched(PlanState *node, void *context)
 {
-	const WorkerInstrumentation *workers = node->worker_instrument;
-
-	for (int i = 0; workers && i < workers->num_workers; i++)
-		if (workers->instrument[i].nloops > 0 && is_search(node))
+	for (int i = 0; node->worker_instrument && i < node->worker_instrument->num_workers; i++)
+		if (node->worker_instrument->instrument[i].nloops > 0 && is_search(node))
 			return true;
 	return planstate_tree_walker(node, workers_searched, context);
 }
 
 static void
-execute(const Query *query, FingerRun *run)
+execute(FingerRun *run)
 {
 	Receiver receiver = {
 		.methods = {receive_row, start_rows, end_rows, end_rows, DestNone},
@@ -151,7 +150,8 @@ execute(const Query *query, FingerRun *run)
 		.row_context =
 			AllocSetContextCreate(CurrentMemoryContext, "finger trial row", ALLOCSET_DEFAULT_SIZES),
 	};
-	PlannedStmt *plan = finger_plan_query(copyObjectImpl(query), run->text, CURSOR_OPT_PARALLEL_OK);
+	PlannedStmt *plan =
+		finger_plan_query(copyObjectImpl(run->query), run->text, CURSOR_OPT_PARALLEL_OK);
 	QueryDesc *running =
 		CreateQueryDesc(plan, run->text, GetActiveSnapshot(), InvalidSnapshot, &receiver.methods,
 						NULL, NULL, plan->parallelModeNeeded ? INSTRUMENT_ROWS : 0);
@@ -170,37 +170,29 @@ execute(const Query *query, FingerRun *run)
 	INSTR_TIME_SUBTRACT(time, receiver.spent);
 	run->ms = INSTR_TIME_GET_MILLISEC(time);
 	FreeQueryDesc(running);
+	MemoryContextDelete(receiver.row_context);
+}
+
+static void
+try_query(void *arg)
+{
+	FingerRun *run = arg;
+
+	set_config_option("transaction_read_only", "on", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_LOCAL,
+					  true, 0, false);
+	finger_begin_trial(run->trial);
+
+	/* A volatile function in the query may advance the active snapshot. */
+	PushCopiedSnapshot(GetActiveSnapshot());
+	execute(run);
+	PopActiveSnapshot();
 }
 
 void
-finger_run_select(const Query *query, FingerRun *run)
+finger_run_select(FingerRun *run, int tolerated)
 {
-	MemoryContext caller = CurrentMemoryContext;
-	ResourceOwner owner = CurrentResourceOwner;
-	ErrorData *volatile error = NULL;
+	ErrorData *error = finger_do_and_undo(try_query, run);
 
-	BeginInternalSubTransaction(NULL);
-	PG_TRY();
-	{
-		set_config_option("transaction_read_only", "on", PGC_USERSET, PGC_S_SESSION,
-						  GUC_ACTION_LOCAL, true, 0, false);
-		finger_begin_trial(run->trial);
-
-		/* A volatile function in the query may advance the active snapshot. */
-		PushCopiedSnapshot(GetActiveSnapshot());
-		execute(query, run);
-		PopActiveSnapshot();
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(caller);
-		error = CopyErrorData();
-		FlushErrorState();
-	}
-	PG_END_TRY();
-	RollbackAndReleaseCurrentSubTransaction();
-	MemoryContextSwitchTo(caller);
-	CurrentResourceOwner = owner;
-	if (error)
+	if (error && error->sqlerrcode != tolerated)
 		ReThrowError(error);
 }

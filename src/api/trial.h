@@ -13,6 +13,7 @@
 typedef struct FingerRun
 {
 	const char *text;
+	const Query *query;
 	FingerTrial trial;
 
 	/* Takes a row, in a memory context that is reset after it.  Returns false to stop. */
@@ -30,8 +31,9 @@ extern Query *finger_parse_select(const char *text);
 
 /*
  * Plan and run a copy of the query under the active snapshot, as the current user, in a
- * read-only subtransaction that is then rolled back.
+ * read-only subtransaction that is then rolled back.  An error with the SQLSTATE
+ * "tolerated", unless that is 0, only ends the run.
  */
-extern void finger_run_select(const Query *query, FingerRun *run);
+extern void finger_run_select(FingerRun *run, int tolerated);
 
 #endif /* FINGER_TRIAL_H */

@@ -9,6 +9,7 @@
 #include "postgres.h"
 
 #include "utils/memutils.h"
+#include "utils/timestamp.h"
 
 #include "health/advice.h"
 
@@ -29,80 +30,133 @@
 /* A review is due once the slots have grown, or the rows have been replaced, by this part. */
 #define REVIEW_CHANGE 0.25
 
+/* Free slots are counted again as new rows fill them, while they are this part of all. */
+#define NOTABLY_FREE 0.05
+
 const char *
-finger_reindex_reason(const FingerIndex *index, const FingerCensus *census, FingerPrecision asked)
+finger_advice_reason(uint32 advice)
+{
+	static const char *const reasons[] = {
+		[FINGER_ADVICE_FREE] = "most slots are free",
+		[FINGER_ADVICE_COARSE] = "vectors are rounded too coarsely",
+		[FINGER_ADVICE_OFFSET] = "the rows lie far from the centre",
+		[FINGER_ADVICE_UNTRAINED] = "the basis is untrained and fits poorly",
+		[FINGER_ADVICE_DRIFTED] = "the rows have drifted from the basis",
+	};
+
+	return advice < lengthof(reasons) ? reasons[advice] : NULL;
+}
+
+FingerAdvice
+finger_advise(const FingerIndex *index, const FingerCensus *census, FingerPrecision asked)
 {
 	const FingerModel *model = index->model;
 	const FingerFit *fit = &census->fit;
 
 	if (census->slots >= LEAST_SLOTS_TO_ADVISE && census->free_slots > census->slots / 2)
-		return "most slots are free";
+		return FINGER_ADVICE_FREE;
 	if (census->nodes < LEAST_SLOTS_TO_ADVISE)
-		return NULL;
+		return FINGER_ADVICE_NONE;
 
 	/* If the build saw most of these rows, it would make the same choice again. */
 	if (fit->coarse_share > COARSE_SHARE && model->space.precision == FINGER_INT16 &&
 		asked != FINGER_INT16 && (uint64) census->nodes / 2 > index->meta.shape.built_nodes)
-		return "vectors are rounded too coarsely";
+		return FINGER_ADVICE_COARSE;
 	if (fit->offset_share > OFFSET_SHARE)
-		return "the rows lie far from the centre";
+		return FINGER_ADVICE_OFFSET;
 	if (!fit->measured)
-		return NULL;
+		return FINGER_ADVICE_NONE;
 	if (!model->trained)
-		return fit->calibration.correlation < POOR_CORRELATION
-				   ? "the basis is untrained and fits poorly"
-				   : NULL;
+		return fit->calibration.correlation < POOR_CORRELATION ? FINGER_ADVICE_UNTRAINED
+															   : FINGER_ADVICE_NONE;
 	return fit->calibration.correlation <
 				   index->meta.shape.calibration.correlation - CORRELATION_LOSS
-			   ? "the rows have drifted from the basis"
-			   : NULL;
+			   ? FINGER_ADVICE_DRIFTED
+			   : FINGER_ADVICE_NONE;
 }
 
 static void
-review_now(FingerIndex *index, BufferAccessStrategy strategy, FingerPrecision asked,
-		   FingerReview *review)
+review_now(FingerIndex *index, const IndexVacuumInfo *info, FingerPrecision asked,
+		   FingerReview *review, FingerHealth *health)
 {
 	MemoryContext context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger review", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
-	FingerCensus census = finger_take_census(index, strategy);
-	const char *reason = finger_reindex_reason(index, &census, asked);
+	FingerCensus census = finger_take_census(index, info->strategy);
+	FingerAdvice advice = finger_advise(index, &census, asked);
 
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);
-	if (reason && !review->advised)
-		ereport(LOG, (errmsg("index \"%s\" would be better if it were rebuilt: %s",
-							 RelationGetRelationName(index->file.rel), reason),
-					  errhint("Run REINDEX INDEX CONCURRENTLY on it.")));
-	*review =
-		(FingerReview){.slots = (uint32) finger_index_slots(index), .advised = reason != NULL};
+	if (advice && !review->advised)
+		ereport(LOG,
+				(errmsg("index \"%s\" would be better if it were rebuilt: %s",
+						RelationGetRelationName(index->file.rel), finger_advice_reason(advice)),
+				 errhint("Run REINDEX INDEX CONCURRENTLY on it.")));
+	*review = (FingerReview){.slots = (uint32) finger_index_slots(index), .advised = advice};
+	health->reviewed_at = GetCurrentTimestamp();
+	health->free_pages = (BlockNumber) (census.free_slots * index->layout->extent_pages /
+										index->layout->extent_slots);
+	health->rows = (float) info->num_heap_tuples;
+}
+
+/* "rows" is about how many the table has now. */
+static bool
+is_due(const FingerIndex *index, const FingerReview *review, const FingerHealth *health,
+	   double rows)
+{
+	double slots = finger_index_slots(index);
+	double before = Max(review->slots, (double) index->meta.shape.built_nodes);
+	double free_slots =
+		(double) health->free_pages * index->layout->extent_slots / index->layout->extent_pages;
+
+	if (free_slots >= NOTABLY_FREE * slots && rows - health->rows >= REVIEW_CHANGE * free_slots)
+		return true;
+	return slots >= LEAST_SLOTS_TO_ADVISE &&
+		   (Max(slots - before, review->removed) >= REVIEW_CHANGE * before ||
+			(free_slots > slots / 2 && review->advised != FINGER_ADVICE_FREE));
 }
 
 void
-finger_review(Relation rel, BufferAccessStrategy strategy, double removed, FingerPrecision asked)
+finger_review(const IndexVacuumInfo *info, const IndexBulkDeleteResult *stats,
+			  FingerPrecision asked)
 {
 	FingerReview review;
+	FingerHealth health;
 	FingerIndex index;
 	FingerMeta meta;
 	Buffer buffer;
-	double before;
-	double slots;
 
-	if (!finger_index_open(&index, rel))
+	if (!finger_index_open(&index, info->index))
 		return;
 	finger_index_blocks(&index);
-	slots = finger_index_slots(&index);
 	review = index.meta.review;
-	before = Max(review.slots, (double) index.meta.shape.built_nodes);
+	health = index.meta.health;
+	if (stats)
+	{
+		review.removed = (uint32) Min(review.removed + stats->tuples_removed, PG_UINT32_MAX);
+		health.free_pages = stats->pages_free;
+		health.rows = (float) info->num_heap_tuples;
+	}
+	if (is_due(&index, &review, &health, info->num_heap_tuples))
+		review_now(&index, info, asked, &review, &health);
+	else if (!stats)
+		return;
 
-	review.removed = (uint32) Min(review.removed + removed, PG_UINT32_MAX);
-	if (slots >= LEAST_SLOTS_TO_ADVISE &&
-		Max(slots - before, review.removed) >= REVIEW_CHANGE * before)
-		review_now(&index, strategy, asked, &review);
-
-	/* Only VACUUM writes this, and one runs at a time. */
-	buffer = finger_meta_lock(rel, BUFFER_LOCK_EXCLUSIVE, &meta);
+	/* Only VACUUM and ANALYZE write these, and one runs at a time. */
+	buffer = finger_meta_lock(info->index, BUFFER_LOCK_EXCLUSIVE, &meta);
 	meta.review = review;
+	meta.health = health;
 	finger_meta_write(&index.file, buffer, &meta);
+	UnlockReleaseBuffer(buffer);
+}
+
+void
+finger_review_built(const FingerFile *file)
+{
+	FingerMeta meta;
+	Buffer buffer = finger_meta_lock(file->rel, BUFFER_LOCK_EXCLUSIVE, &meta);
+
+	meta.health.reviewed_at = GetCurrentTimestamp();
+	finger_meta_write(file, buffer, &meta);
 	UnlockReleaseBuffer(buffer);
 }

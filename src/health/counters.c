@@ -200,13 +200,10 @@ is_dropped(Tag tag)
 }
 
 void
-finger_counters_reset(Oid index)
+finger_counters_reset(void)
 {
 	flush();
-	if (OidIsValid(index))
-		forget((Tag){MyDatabaseId, index});
-	else
-		forget_each(is_of_this_database);
+	forget_each(is_of_this_database);
 }
 
 void

@@ -55,7 +55,7 @@ finger_count_rejected(Oid index, int64 rows)
 
 /* These need finger_counters_attach to have returned true. */
 extern FingerTotals finger_counters_read(Oid index);
-extern void finger_counters_reset(Oid index); /* InvalidOid for all of this database */
+extern void finger_counters_reset(void); /* of this database */
 extern void finger_counters_forget_dropped(void);
 
 #endif /* FINGER_COUNTERS_H */

@@ -15,6 +15,7 @@
 #include "common/pg_prng.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
+#include "utils/timestamp.h"
 
 #include "compat.h"
 #include "graph/descent.h"
@@ -345,6 +346,8 @@ finger_curve_renew(const FingerFile *file, double rows, double removed, FingerRe
 			Buffer buffer = finger_meta_lock(file->rel, BUFFER_LOCK_EXCLUSIVE, &meta);
 
 			meta.curve = curve;
+			if (due)
+				meta.health.measured_at = GetCurrentTimestamp();
 			meta.refit = calibration;
 			finger_meta_write(file, buffer, &meta);
 			UnlockReleaseBuffer(buffer);

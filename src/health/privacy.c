@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "catalog/partition.h"
+#include "catalog/pg_authid_d.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
 #include "utils/rls.h"
@@ -31,4 +32,11 @@ finger_may_see_counts(Oid relid)
 			pg_attribute_aclcheck_all(table, GetUserId(), ACL_SELECT, ACLMASK_ANY) == ACLCHECK_OK;
 	}
 	return may_read;
+}
+
+bool
+finger_may_watch(Oid owner)
+{
+	return has_privs_of_role(GetUserId(), owner) ||
+		   has_privs_of_role(GetUserId(), ROLE_PG_READ_ALL_STATS);
 }

@@ -11,4 +11,10 @@
  */
 extern bool finger_may_see_counts(Oid relid);
 
+/*
+ * So do an index's totals, to somebody who reads them before and after a search.  They
+ * are for its owner, and for the roles that may read all statistics.
+ */
+extern bool finger_may_watch(Oid owner);
+
 #endif /* FINGER_PRIVACY_H */

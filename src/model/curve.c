@@ -105,6 +105,23 @@ finger_lookahead_for_recall(const FingerCurve *curve, double recall)
 	return lookahead;
 }
 
+double
+finger_curve_recall(const FingerCurve *curve, const FingerLookahead *lookahead)
+{
+	const uint16_t *recall = curve->recall[1];
+	double widening = lookahead->ef_search ? 1 : fmin(fmax(curve->widening, 1), MOST_WIDENING);
+	double window = widening * (double) finger_lookahead_window(lookahead, finger_curve_limit(1));
+	double share;
+	int step = 1;
+
+	while (step < FINGER_CURVE_STEPS - 1 && finger_curve_window(step) < window)
+		step++;
+	share = log(window / finger_curve_window(step - 1)) /
+			log((double) finger_curve_window(step) / finger_curve_window(step - 1));
+	return 1 - misses_at(recall, step - 1) *
+				   pow(misses_at(recall, step) / misses_at(recall, step - 1), fmin(share, 1));
+}
+
 static void
 widen(FingerLookahead *lookahead, double factor)
 {

@@ -87,7 +87,11 @@ typedef struct FingerLookahead
 /* The curve must exist. */
 extern FingerLookahead finger_lookahead_for_recall(const FingerCurve *curve, double recall);
 
-/* The same for a graph of this size, which need not be that of the curve. */
+/* What the curve gives for the nearest 10 rows at this look-ahead, for a query of the usual kind.
+ */
+extern double finger_curve_recall(const FingerCurve *curve, const FingerLookahead *lookahead);
+
+/* A look-ahead for a graph of this size, which need not be that of the curve. */
 extern FingerLookahead finger_lookahead_for_graph(const FingerLookahead *lookahead, double slots);
 
 /* Apply finger_widening, once a first search has found these nodes. */

@@ -5,6 +5,7 @@
 #ifndef FINGER_FORMAT_H
 #define FINGER_FORMAT_H
 
+#include "datatype/timestamp.h"
 #include "storage/bufpage.h"
 #include "storage/itemptr.h"
 
@@ -98,13 +99,34 @@ typedef struct FingerList
 	BlockNumber open;  /* no page before this one has room */
 } FingerList;
 
-/* When VACUUM last asked whether a REINDEX would help. */
+/* What a REINDEX would put right. */
+typedef enum FingerAdvice
+{
+	FINGER_ADVICE_NONE = 0,
+	FINGER_ADVICE_UNNAMED = 1, /* all that release 2.0 records */
+	FINGER_ADVICE_FREE = 2,
+	FINGER_ADVICE_COARSE = 3,
+	FINGER_ADVICE_OFFSET = 4,
+	FINGER_ADVICE_UNTRAINED = 5,
+	FINGER_ADVICE_DRIFTED = 6,
+} FingerAdvice;
+
+/* When VACUUM or ANALYZE last asked whether a REINDEX would help. */
 typedef struct FingerReview
 {
 	uint32 slots;   /* that the index had then */
 	uint32 removed; /* rows, since */
-	uint32 advised; /* the answer, which has been logged */
+	uint32 advised; /* the FingerAdvice, which has been logged */
 } FingerReview;
+
+/* For finger_stat_indexes alone.  Releases before 3.0 leave it as it is, at first all zeros. */
+typedef struct FingerHealth
+{
+	TimestampTz measured_at; /* of the curve */
+	TimestampTz reviewed_at;
+	BlockNumber free_pages; /* that the free slots add up to */
+	float rows;             /* that the table had when those were counted */
+} FingerHealth;
 
 typedef struct FingerMeta
 {
@@ -120,6 +142,7 @@ typedef struct FingerMeta
 	BlockNumber directory; /* its root, which never moves; 0 until a row has had a key */
 	FingerReview review;
 	FingerCalibration refit; /* unless all zeros, searches use it in place of the shape's */
+	FingerHealth health;
 } FingerMeta;
 
 typedef struct FingerListPage
@@ -199,7 +222,8 @@ StaticAssertDecl(sizeof(FingerShape) == 112, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerShape, model_block) == 64, "FingerShape changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, entry) == 120, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, curve) == 160, "FingerMeta changed on disk");
-StaticAssertDecl(sizeof(FingerMeta) == 384, "FingerMeta changed on disk");
+StaticAssertDecl(offsetof(FingerMeta, health) == 384, "FingerMeta changed on disk");
+StaticAssertDecl(sizeof(FingerMeta) == 408, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerListPage, tids) == 8, "FingerListPage changed on disk");
 StaticAssertDecl(sizeof(FingerRecord) == 24, "FingerRecord changed on disk");
 StaticAssertDecl(offsetof(FingerDirectoryPage, records) == 16,

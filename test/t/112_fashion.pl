@@ -73,7 +73,8 @@ sub fingerprint
 		CREATE UNLOGGED TABLE copy AS SELECT * FROM few WHERE id <= 1100;
 		@{[ index_sql('copy', $metric, $options) ]};
 		INSERT INTO copy SELECT * FROM few WHERE id > 1100;
-		SELECT md5(string_agg(md5(get_raw_page('copy_$metric', block::int)), '' ORDER BY block))
+		SELECT md5(string_agg(md5(substr(get_raw_page('copy_$metric', block::int), 1,
+				CASE block WHEN 0 THEN 24 + 384 /* the times follow */ ELSE 8192 END)), '' ORDER BY block))
 			FROM generate_series(0, pg_relation_size('copy_$metric') / 8192 - 1) block;
 		SELECT md5(string_agg(concat(a.ids, c), '')), bool_and(uses_finger(a) AND c.estimates > 0)
 			FROM queries, index_answer('@{[ ranking($metric, 'copy') ]}', v) a, compare(a, a) c;

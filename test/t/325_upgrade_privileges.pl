@@ -22,7 +22,10 @@ my %PATHS = (fresh => [], from_1 => ['1.0'], from_1_by_2 => [ '1.0', '2.0' ], fr
 my $PRIVILEGES = q{
 	SELECT proname, grantee::regrole::text, is_grantable
 	FROM pg_proc, aclexplode(coalesce(proacl, acldefault('f', proowner)))
-	WHERE proname IN ('finger_index_info', 'finger_check') ORDER BY 1, 2};
+	WHERE proname IN ('finger_index_info', 'finger_check', 'finger_stat_reset')
+	UNION ALL SELECT relname, grantee::regrole::text, is_grantable
+	FROM pg_class, aclexplode(relacl) WHERE relname = 'finger_stat_indexes' AND privilege_type = 'SELECT'
+	ORDER BY 1, 2};
 my $RECORDED = q{
 	SELECT proname, initprivs FROM pg_init_privs JOIN pg_proc p ON (p.tableoid, p.oid) = (classoid, objoid)
 	WHERE proname LIKE 'finger%' ORDER BY 1};
@@ -69,6 +72,8 @@ my $states = states($source);
 my %expected = map { ("$_->[0]_$_->[1]" => $states->{"fresh_$_->[1]"}) } @cases;
 like($expected{fresh_replaced}, qr/^finger_index_info\|monitor\|f$/m, 'a grant shows');
 unlike($expected{fresh_replaced}, qr/^finger_index_info\|-/m, 'and so does a revocation');
+like($expected{fresh_untouched}, qr/^finger_stat_indexes\|-/m, 'all may read the view');
+unlike($expected{fresh_untouched}, qr/^finger_stat_reset\|-/m, 'but not reset its counters');
 is_deeply($states, \%expected, 'after the updates');
 like(($source->psql('postgres', 'DROP ROLE monitor'))[2], qr/from_1_by_2_replaced/, 'a role with privileges is still needed');
 
