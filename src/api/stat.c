@@ -19,10 +19,10 @@
 #include "access/settings.h"
 #include "access/validate.h"
 #include "api/answer.h"
-#include "api/undo.h"
 #include "health/advice.h"
 #include "health/counters.h"
 #include "health/privacy.h"
+#include "health/undo.h"
 
 /* The columns of the result, in order.  The counters come first. */
 typedef enum Column
@@ -119,14 +119,6 @@ describe_file(void *subject)
 }
 
 static bool
-is_damage(int code)
-{
-	return ERRCODE_TO_CATEGORY(code) == ERRCODE_INTERNAL_ERROR ||
-		   ERRCODE_TO_CATEGORY(code) == ERRCODE_SYSTEM_ERROR ||
-		   code == ERRCODE_FEATURE_NOT_SUPPORTED;
-}
-
-static bool
 may_watch(Oid index)
 {
 	HeapTuple tuple = SearchSysCache1(RELOID, ObjectIdGetDatum(index));
@@ -145,7 +137,6 @@ Datum
 finger_stat_index(PG_FUNCTION_ARGS)
 {
 	Subject subject = {PG_GETARG_OID(0)};
-	ErrorData *error;
 
 	if (!may_watch(subject.index))
 		PG_RETURN_DATUM(finger_return_answer(fcinfo, &subject.answer, COLUMNS));
@@ -157,11 +148,7 @@ finger_stat_index(PG_FUNCTION_ARGS)
 		fcinfo->flinfo->fn_extra = fcinfo->flinfo;
 		describe_counters(&subject.answer, subject.index);
 	}
-	error = finger_do_and_undo(describe_file, &subject);
-	if (error && !is_damage(error->sqlerrcode))
-		ReThrowError(error);
-	if (error)
-		ereport(WARNING, (errcode(error->sqlerrcode), errmsg_internal("%s", error->message)));
+	finger_attempt(describe_file, &subject, WARNING);
 	PG_RETURN_DATUM(finger_return_answer(fcinfo, &subject.answer, COLUMNS));
 }
 

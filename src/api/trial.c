@@ -19,9 +19,9 @@
 #include "access/last.h"
 #include "access/validate.h"
 #include "api/trial.h"
-#include "api/undo.h"
 #include "compat.h"
 #include "exec/private.h"
+#include "health/undo.h"
 
 typedef struct Receiver
 {

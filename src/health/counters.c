@@ -24,6 +24,7 @@
 
 #include "compat.h"
 #include "health/counters.h"
+#include "health/undo.h"
 
 #define TABLE_NAME "finger counters"
 
@@ -221,11 +222,23 @@ clear_table(void *memory)
 		SpinLockInit(&buckets[i].lock);
 }
 
+static void
+find_table(void *arg)
+{
+	table = finger_named_segment(TABLE_NAME, TABLE_BYTES, clear_table);
+}
+
+/* A search must not fail for want of dynamic shared memory, nor try again each time. */
 bool
 finger_counters_attach(void)
 {
-	if (!table)
-		table = finger_named_segment(TABLE_NAME, TABLE_BYTES, clear_table);
+	static bool tried;
+
+	if (PG_VERSION_NUM >= 170000 && !table && !tried)
+	{
+		finger_attempt(find_table, NULL, LOG);
+		tried = true;
+	}
 	return table != NULL;
 }
 

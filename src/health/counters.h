@@ -28,8 +28,8 @@ typedef struct FingerTotals
 extern void finger_counters_init(void);
 
 /*
- * Find the shared memory, which may raise an error.  Returns false if this server has
- * none for counters.  Until this has been called, a process's counts are dropped.
+ * Find the shared memory, with no buffer locked.  Returns false if this process can have
+ * none for counters.  Until this has succeeded, its counts are dropped.
  */
 extern bool finger_counters_attach(void);
 

@@ -52,4 +52,9 @@ for my $how ('', 'CONCURRENTLY')
 	answers(ranking('l2', 'items'), 'the index answers');
 }
 
+$node->restart;
+system 'head -c 4M /dev/zero >/dev/shm/filler 2>/dev/null';
+answers(ranking('l2', 'items'), 'a search needs no room for counters');
+is(sql('SELECT searches, size_bytes > 0 FROM finger_stat_indexes'), '|t', 'which are then NULL');
+
 done_testing();

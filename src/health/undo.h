@@ -11,4 +11,10 @@
  */
 extern ErrorData *finger_do_and_undo(void (*work)(void *arg), void *arg);
 
+/*
+ * Likewise, for work that its caller can do without.  If that meets damage or a lack of
+ * resources, the error is only reported, at this level.  A cancel is still an error.
+ */
+extern void finger_attempt(void (*work)(void *arg), void *arg, int level);
+
 #endif /* FINGER_UNDO_H */
