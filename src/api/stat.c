@@ -78,7 +78,11 @@ describe_health(FingerAnswer *answer, Relation rel, BlockNumber pages)
 	FingerMeta meta;
 
 	finger_meta_read(rel, &meta);
-	finger_put(answer, FREE_SHARE, Float8GetDatum(Min((double) meta.health.free_pages / pages, 1)));
+
+	/* An earlier release has recorded no count. */
+	if (meta.health.reviewed_at != 0 || meta.health.rows != 0 || meta.health.free_pages != 0)
+		finger_put(answer, FREE_SHARE,
+				   Float8GetDatum(Min((double) meta.health.free_pages / pages, 1)));
 	if (finger_curve_exists(&meta.curve))
 	{
 		finger_put(answer, RECALL, Float8GetDatum(expected_recall(rel, &meta.curve)));

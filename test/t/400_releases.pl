@@ -240,6 +240,11 @@ sub test_release
 	$when = "after the update from $version";
 	$node->sql('CREATE DATABASE fresh');
 	is($node->sql($CATALOG), $node->safe_psql('fresh', "$create $CATALOG"), "the catalog equals a fresh one $when");
+	is( $node->sql(
+			"SELECT size_bytes > 0, reindex_advised, reviewed_at FROM finger_stat_indexes WHERE indexrelname = 'large_finger';
+			SELECT used_index, rows FROM finger_compare('SELECT id FROM large ORDER BY v <-> sample_vector(0, 32) LIMIT 5')"),
+		"t|f|\nt|5",
+		"an index of $version can be watched and compared");
 	interface_ok($node, $interface, $settings, $when);
 	write_ok($node, $_, 2, $when) for @kinds;
 	is($node->sql(join ' UNION ', map { "SELECT format_version FROM finger_index_info('${_}_finger')" } @kinds),
@@ -265,6 +270,8 @@ sub test_release
 
 	$node = move_to($node, "back_$tag", $install);
 	refuses_ok($node, $version, $newest) if $newest > $format;
+	is($node->safe_psql('unchanged', "VACUUM items; SELECT rows FROM finger_check('items_finger', true)"),
+		100, "$version reads an index of its own format that today's library made") if $newest == $format;
 	$node->stop;
 }
 
