@@ -63,7 +63,7 @@ sub run_page
 		like($plan, qr/Node Reads: [1-9]\d*\n\s*Estimates: [1-9]\d*\n\s*Rechecks/, "$name is answered by the graph")
 		  if $file eq 'README.md';
 	}
-	like($output, qr/^t\|1\|[\d.]+$/m, "$file: finger_compare finds that the index gives the exact answer")
+	like($output, qr/^t\|(10\|10\|)?1\|[\d.|]+$/m, "$file: finger_compare finds that the index gives the exact answer")
 	  if $script =~ /finger_compare/;
 	return $searches;
 }
