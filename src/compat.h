@@ -139,6 +139,27 @@ extern void _PG_init(void);
 		 : (void) 0)
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#define finger_init_buffer_tag(tag, rel, block)                                                    \
+	InitBufferTag(tag, &(rel)->rd_locator, MAIN_FORKNUM, block)
+#define finger_btree_root(index, table) _bt_getroot(index, table, BT_READ)
+#else
+#define finger_init_buffer_tag(tag, rel, block)                                                    \
+	INIT_BUFFERTAG(*(tag), (rel)->rd_node, MAIN_FORKNUM, block)
+#define finger_btree_root(index, table) _bt_getroot(index, BT_READ)
+#endif
+
+static inline void
+finger_advise_kernel(Relation rel, BlockNumber first, int pages)
+{
+#if PG_VERSION_NUM >= 170000
+	smgrprefetch(RelationGetSmgr(rel), MAIN_FORKNUM, first, pages);
+#else
+	for (int i = 0; i < pages; i++)
+		smgrprefetch(RelationGetSmgr(rel), MAIN_FORKNUM, first + i);
+#endif
+}
+
 /* Add pages of zeros to the file, without taking buffers for them. */
 static inline void
 finger_zero_extend(Relation rel, BlockNumber first, int pages)

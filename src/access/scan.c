@@ -186,6 +186,7 @@ start_pass(IndexScanDesc scan, ScanState *state)
 	pass->on_reset = (MemoryContextCallback){.func = count_pass, .arg = pass};
 	MemoryContextRegisterResetCallback(state->context, &pass->on_reset);
 
+	request->scan = scan;
 	request->method = finger_current_method();
 	request->demand = guide->demand;
 	request->judge = guide->judge.passes ? guide->judge : finger_recheck_judge(&state->recheck);

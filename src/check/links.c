@@ -168,15 +168,24 @@ mark_reachable(FingerCheck *check, FingerKey key, FingerId start)
 	const FingerLayout *layout = check->index.layout;
 	FingerSlot *slot = check->scratch[0];
 	FingerHeap waiting = {0};
+	FingerId ids[FINGER_IN_FLIGHT]; /* taken from those, and announced */
+	int count = 0;
+	int read = 0;
 	int64 others = 0;
 
 	/* Lowest id first, so that many reads are in block order. */
 	finger_check_mark(check, start, CHECK_REACHED);
 	finger_heap_push(&waiting, (FingerItem){start, start, 0});
-	while (waiting.count > 0)
+	while (waiting.count > 0 || read < count)
 	{
 		CHECK_FOR_INTERRUPTS();
-		finger_slot_read(&check->index, finger_heap_pop(&waiting).value, slot);
+		if (read == count)
+			for (read = count = 0; count < FINGER_IN_FLIGHT && waiting.count > 0; count++)
+			{
+				ids[count] = finger_heap_pop(&waiting).value;
+				finger_slot_will_read(&check->index, ids[count]);
+			}
+		finger_slot_read(&check->index, ids[read++], slot);
 		if (!finger_slot_has_edges(slot) || slot->level > 0)
 			continue;
 		others += slot->kind == FINGER_SLOT_NODE && slot->self != start;
@@ -211,9 +220,28 @@ count_weak_nodes(FingerCheck *check)
 	}
 }
 
+/* Check what lies below these upper nodes, and the chains of the others. */
+static void
+check_linked_nodes(FingerCheck *check, const FingerId *ids, int count)
+{
+	FingerSlot *node = finger_slot_alloc(&check->index);
+
+	for (int i = 0; i < count; i++)
+	{
+		finger_slot_read(&check->index, ids[i], node);
+		if (node->kind == FINGER_SLOT_NODE && node->level > 0)
+			check_upper_node(check, node);
+		else
+			finger_check_chain(check, ids[i]);
+	}
+	pfree(node);
+}
+
 void
 finger_check_links(FingerCheck *check)
 {
+	FingerId linked[FINGER_IN_FLIGHT];
+	int count = 0;
 	FingerGraphCursor graphs;
 	FingerGraph graph;
 	const FingerSlot *slot;
@@ -227,12 +255,19 @@ finger_check_links(FingerCheck *check)
 		finger_check_link(check, id, slot->owner);
 		if (finger_slot_has_edges(slot))
 			check_edges(check, slot);
-		if (slot->kind == FINGER_SLOT_NODE && slot->level > 0)
-			check_upper_node(check, slot);
-		else if (slot->kind == FINGER_SLOT_NODE && slot->next != FINGER_NO_ID)
-			finger_check_chain(check, id);
+		if (slot->kind != FINGER_SLOT_NODE || (slot->level == 0 && slot->next == FINGER_NO_ID))
+			continue;
+		finger_slot_will_read(&check->index, slot->next);
+		finger_slot_will_read(&check->index, slot->owner);
+		linked[count++] = id;
+		if (count == FINGER_IN_FLIGHT)
+		{
+			check_linked_nodes(check, linked, count);
+			count = 0;
+		}
 	}
 	finger_walk_end(&walk);
+	check_linked_nodes(check, linked, count);
 
 	finger_meta_read(check->index.file.rel, &check->index.meta);
 	finger_graphs_begin(&graphs, &check->index, FINGER_ALL_KEYS);

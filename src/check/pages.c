@@ -116,6 +116,7 @@ finger_check_pages(FingerCheck *check)
 {
 	Relation rel = check->index.file.rel;
 	uint8 *known = palloc_extended(check->blocks, MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	FingerStream stream = {0};
 	FingerMeta meta;
 
 	check_model(check);
@@ -124,7 +125,8 @@ finger_check_pages(FingerCheck *check)
 		Buffer buffer;
 
 		CHECK_FOR_INTERRUPTS();
-		buffer = ReadBufferExtended(rel, MAIN_FORKNUM, block, RBM_NORMAL, check->strategy);
+		finger_stream_advance(&stream, rel, block, check->blocks, check->strategy);
+		buffer = finger_disk_read(rel, block, check->strategy);
 		LockBuffer(buffer, BUFFER_LOCK_SHARE);
 		if (check_page(check, buffer))
 			known[block] = HAS_ROWS;

@@ -223,6 +223,8 @@ advance(FingerCheck *check, BlockNumber block)
 				report_row(check, home_block(check, home), &tid,
 						   "lies beyond the end of the table");
 		}
+		if (home.list == IN_GRAPH && rows->block == block)
+			finger_slot_will_read(&check->index, home.where);
 		known = &rows->homes[ItemPointerGetOffsetNumber(&tid)];
 		*known = known->where == 0 ? home : choose_home(check, *known, home, &tid);
 	}

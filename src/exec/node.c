@@ -15,6 +15,7 @@
 #include "executor/nodeIndexscan.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "pgstat.h"
 
 #include "health/privacy.h"
@@ -81,6 +82,24 @@ judge_gives_up(void *arg, const FingerCounts *counts, double reads, double sweep
 	return finger_exact_is_cheaper(((FingerExecState *) arg)->exact, counts, reads, sweep);
 }
 
+static Bitmapset *
+judge_columns(void *arg)
+{
+	FingerExecState *state = arg;
+	const Scan *plan = (Scan *) state->css.ss.ps.plan;
+	OpExpr *distance = finger_plan_expr(state, FINGER_EXPR_DISTANCE);
+	Bitmapset *columns = NULL;
+	bool replaced;
+
+	pull_varattnos((Node *) plan->plan.qual, plan->scanrelid, &columns);
+	pull_varattnos(
+		state->output_reads_distance
+			? (Node *) plan->plan.targetlist
+			: finger_replace_distance((Node *) plan->plan.targetlist, distance, NULL, &replaced),
+		plan->scanrelid, &columns);
+	return columns;
+}
+
 static void
 evaluate_keys(FingerExecState *state)
 {
@@ -126,7 +145,7 @@ start_loop(FingerExecState *state)
 	ScanState *ss = &state->css.ss;
 	FingerGuide guide = {
 		.judge = {state, judge_passes, judge_measure, state->thresholds ? judge_admits : NULL,
-				  state->exact ? judge_gives_up : NULL},
+				  state->exact ? judge_gives_up : NULL, judge_columns},
 		.guarded = (state->flags & FINGER_PLAN_GUARDED) != 0,
 	};
 

@@ -16,6 +16,7 @@
 /* An item is a batch, tagged with the position of its next edge, or a node with one of these. */
 #define FINGER_UNEXPANDED FINGER_BATCH      /* read, but not expanded */
 #define FINGER_FORGOTTEN (FINGER_BATCH + 1) /* its batch was dropped to save memory */
+#define FINGER_PUT_OFF (FINGER_BATCH + 2)   /* not read, as it was too far when its turn came */
 
 typedef struct FingerBatch
 {

@@ -32,6 +32,9 @@
  */
 #define LEAST_TIES 16
 
+/* The edges of an upper node whose targets are announced together. */
+#define ALTERNATIVES 3
+
 FingerMode
 finger_resolve_mode(const FingerModel *model, FingerMode mode)
 {
@@ -104,6 +107,7 @@ finger_search_start(FingerSearch *search, int level, size_t window)
 	finger_frontier_clear(&search->frontier);
 	search->near.count = 0;
 	search->far.count = 0;
+	search->level_reads = search->reads;
 	search->expansions = 0;
 	search->down = FINGER_NO_ID;
 	search->down_distance = INFINITY;
@@ -337,10 +341,51 @@ lock_slot(FingerSearch *search, FingerHold *hold)
 	return finger_store_lock(&search->graph->store, hold, search->scratch);
 }
 
+static inline bool
+reads_ahead(const FingerSearch *search)
+{
+	return finger_disk_is_slow() && search->graph->index;
+}
+
+/*
+ * Take the next slot of the queue in hand.  One that has waited there while the bound passed it
+ * goes back to the frontier, so a deep queue costs hardly more reads than a short one.
+ */
+static inline void
+fill_pipeline(FingerSearch *search)
+{
+	const FingerStore *store = &search->graph->store;
+
+	while (search->taken != search->enqueued)
+	{
+		FingerItem item = search->queue[search->taken++ % FINGER_IN_FLIGHT];
+
+		if (item.key > finger_search_bound(search))
+		{
+			finger_set_visit(&search->visited, item.value, FINGER_UNVISITED, false);
+			finger_heap_push(&search->frontier.heap, item);
+			continue;
+		}
+		finger_store_expect(store, item.value,
+							&search->pipeline[search->expected++ % FINGER_PIPELINE],
+							search->mode == FINGER_MODE_DEFERRED ? store->layout->slot_size
+																 : store->layout->direction_offset);
+		return;
+	}
+}
+
+/* The slots that are in the queue or in hand. */
+static inline unsigned
+count_queued(const FingerSearch *search)
+{
+	return search->enqueued - search->taken + search->expected - search->dequeued;
+}
+
 static void
 read_oldest(FingerSearch *search)
 {
 	FingerHold *hold = &search->pipeline[search->dequeued++ % FINGER_PIPELINE];
+	FingerId down = search->down;
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
@@ -350,36 +395,67 @@ read_oldest(FingerSearch *search)
 	else
 		finger_set_visit(&search->visited, hold->id, FINGER_PASSED, false);
 	finger_store_release(&search->graph->store, hold);
+	if (search->level > 0 && search->down != down && reads_ahead(search))
+		finger_slot_announce(search->graph->index, search->down);
+	fill_pipeline(search);
 }
 
 static void
 drain(FingerSearch *search)
 {
-	while (search->dequeued != search->enqueued)
+	while (search->dequeued != search->expected)
 		read_oldest(search);
 }
 
-/* Put a slot in the pipeline, which must have room, unless it has been there. */
+/* Put a slot in the queue, which must have room, unless it has been there. */
 static void
-enqueue(FingerSearch *search, FingerId id)
+enqueue(FingerSearch *search, FingerId id, double estimate)
 {
-	const FingerLayout *layout = search->graph->store.layout;
-	FingerHold *hold = &search->pipeline[search->enqueued % FINGER_PIPELINE];
-
 	if (finger_set_visit(&search->visited, id, FINGER_TAKEN, true) != FINGER_UNVISITED)
 		return;
-	finger_store_expect(&search->graph->store, id, hold,
-						search->mode == FINGER_MODE_DEFERRED ? layout->slot_size
-															 : layout->direction_offset);
-	search->enqueued++;
+	if (reads_ahead(search))
+		finger_slot_announce(search->graph->index, id);
+	search->queue[search->enqueued++ % FINGER_IN_FLIGHT] =
+		(FingerItem){estimate, id, FINGER_PUT_OFF};
+	if (search->expected - search->dequeued < FINGER_PIPELINE)
+		fill_pipeline(search);
 }
 
 /* Leave room for one more slot, and no more than "depth" in all. */
 static inline void
 throttle(FingerSearch *search, unsigned depth)
 {
-	if (search->enqueued - search->dequeued >= depth)
+	if (count_queued(search) >= depth)
 		read_oldest(search);
+}
+
+/*
+ * How many slots may be chosen before the first of them is read.  While a search is on its
+ * way to the point, each read outdates the choices before it.  Later nearly all that seems
+ * near enough is read anyway, so the queue grows with the reads.  Its depth is the same on
+ * any disk, so that an answer does not depend on what happens to be cached.
+ */
+static inline unsigned
+queue_depth(const FingerSearch *search)
+{
+	if (search->level > 0)
+		return 1;
+	if (search->graph->store.drafts)
+		return FINGER_PIPELINE;
+	return Min(Max((search->reads - search->level_reads) * 2 / 3, FINGER_PIPELINE),
+			   FINGER_IN_FLIGHT);
+}
+
+/* A descent reads one node at a time, so announce those that it tries if that is no nearer. */
+static void
+announce_alternatives(FingerSearch *search)
+{
+	FingerItem item = search->frontier.heap.items[0];
+
+	for (int i = 0; i < ALTERNATIVES && advance_batch(search, &item) &&
+					item.key <= finger_search_bound(search);
+		 i++, item.tag++)
+		finger_slot_announce(search->graph->index, item_target(search, item));
 }
 
 void
@@ -387,7 +463,7 @@ finger_search_seed(FingerSearch *search, FingerId id)
 {
 	if (id == FINGER_NO_ID)
 		return;
-	enqueue(search, id);
+	enqueue(search, id, -INFINITY);
 	drain(search);
 }
 
@@ -410,7 +486,7 @@ follow_good_estimates(FingerSearch *search, size_t first)
 				finger_heap_push(&search->frontier.heap, item);
 				break;
 			}
-			enqueue(search, item_target(search, item));
+			enqueue(search, item_target(search, item), item.key);
 			throttle(search, FINGER_PIPELINE);
 		}
 	}
@@ -442,8 +518,8 @@ expand(FingerSearch *search, FingerItem node)
 	for (int i = 0; i < count; i++)
 		if (targets[i] != FINGER_NO_ID)
 		{
-			enqueue(search, targets[i]);
-			throttle(search, FINGER_PIPELINE);
+			enqueue(search, targets[i], -INFINITY);
+			throttle(search, FINGER_IN_FLIGHT);
 		}
 	drain(search);
 }
@@ -469,7 +545,7 @@ follow_top_edge(FingerSearch *search)
 {
 	FingerItem item = search->frontier.heap.items[0];
 
-	enqueue(search, item_target(search, item));
+	enqueue(search, item_target(search, item), item.key);
 	item.tag++;
 	if (advance_batch(search, &item))
 		finger_heap_replace_top(&search->frontier.heap, item);
@@ -517,9 +593,6 @@ has_more_to_read(const FingerSearch *search)
 bool
 finger_search_run(FingerSearch *search)
 {
-	/* A greedy descent gains nothing from reading ahead. */
-	unsigned depth = search->level > 0 ? 1 : FINGER_PIPELINE;
-
 	search->ties = 0;
 	for (;;)
 	{
@@ -527,7 +600,7 @@ finger_search_run(FingerSearch *search)
 
 		if (!has_more_to_read(search))
 		{
-			if (search->dequeued == search->enqueued)
+			if (search->dequeued == search->expected)
 				return true;
 			read_oldest(search);
 		}
@@ -542,10 +615,19 @@ finger_search_run(FingerSearch *search)
 			estimate_again(search, finger_heap_pop(frontier).value);
 		else if (frontier->items[0].tag == FINGER_UNEXPANDED)
 			expand(search, finger_heap_pop(frontier));
+		else if (frontier->items[0].tag == FINGER_PUT_OFF)
+		{
+			FingerItem item = finger_heap_pop(frontier);
+
+			enqueue(search, item.value, item.key);
+			throttle(search, queue_depth(search));
+		}
 		else
 		{
+			if (search->level > 0 && reads_ahead(search))
+				announce_alternatives(search);
 			follow_top_edge(search);
-			throttle(search, depth);
+			throttle(search, queue_depth(search));
 		}
 	}
 }

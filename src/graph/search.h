@@ -26,7 +26,7 @@ typedef struct FingerMethod
 
 #define FINGER_DEFAULT_METHOD ((FingerMethod){FINGER_MODE_AUTO, -1, true})
 
-/* Slots that are being fetched while an earlier one is worked on. */
+/* The slots in a search's queue that are on their way into the CPU's cache. */
 #define FINGER_PIPELINE 4
 
 /*
@@ -75,8 +75,9 @@ typedef struct FingerSearch
 
 	FingerVisited visited;
 	FingerFrontier frontier;
-	FingerHeap near; /* the window: negated distances, ids and "next" links */
-	FingerHeap far;  /* the other live nodes read */
+	FingerHeap near;   /* the window: negated distances, ids and "next" links */
+	FingerHeap far;    /* the other live nodes read */
+	int64 level_reads; /* "reads" when this level was started */
 	int expansions;
 	size_t ties; /* nodes read at the bound since the last one within it */
 	bool live_only;
@@ -90,8 +91,13 @@ typedef struct FingerSearch
 
 	double least_gap; /* upper nodes with a shorter edge are passed over; set by the descent */
 
+	/* Slots pass through a queue, where the disk fetches them, and are then in hand until they are
+	 * read. */
+	FingerItem queue[FINGER_IN_FLIGHT]; /* estimates and ids */
 	FingerHold pipeline[FINGER_PIPELINE];
 	unsigned enqueued;
+	unsigned taken;
+	unsigned expected;
 	unsigned dequeued;
 	FingerSlot *scratch;
 

@@ -94,7 +94,7 @@ finger_set_visit(FingerVisited *set, FingerId id, FingerVisit visit, bool keep)
 	}
 	entry = finger_visits_insert(set->table, id, &found);
 	earlier = found ? entry->visit : FINGER_UNVISITED;
-	if (!keep || !found)
+	if (!keep || earlier == FINGER_UNVISITED)
 		entry->visit = visit;
 	return earlier;
 }

@@ -26,13 +26,12 @@ typedef struct Sampler
 	int coarse_pairs;
 } Sampler;
 
-/* Read a node and two of its neighbours, chosen as training chooses them. */
+/* Read the node of a pair, and choose two of its edges as training does. */
 static bool
-read_pair(Sampler *sampler, int i)
+choose_pair(Sampler *sampler, int i, FingerId targets[2])
 {
 	const FingerLayout *layout = sampler->index->layout;
 	uint32 draw = hash_bytes_uint32(i);
-	FingerId targets[2];
 	int first = (uint16) draw % layout->degree;
 	int step = 1 + (int) (draw >> 16) % (layout->degree - 1);
 
@@ -41,7 +40,31 @@ read_pair(Sampler *sampler, int i)
 		return false;
 	targets[0] = finger_edge_target(layout, sampler->node, first);
 	targets[1] = finger_edge_target(layout, sampler->node, (first + step) % layout->degree);
+	return true;
+}
 
+/* Pairs are asked for in order. */
+static void
+announce_pairs(Sampler *sampler, int i)
+{
+	const int distance = FINGER_IN_FLIGHT / 3;
+	FingerId targets[2];
+
+	finger_slot_announce(sampler->index, sampler->nodes[(i + 2 * distance) % sampler->count]);
+	if (choose_pair(sampler, i + distance, targets))
+		for (int end = 0; end < 2; end++)
+			finger_slot_announce(sampler->index, targets[end]);
+}
+
+static bool
+read_pair(Sampler *sampler, int i)
+{
+	FingerId targets[2];
+
+	if (finger_disk_is_slow())
+		announce_pairs(sampler, i);
+	if (!choose_pair(sampler, i, targets))
+		return false;
 	for (int end = 0; end < 2; end++)
 	{
 		if (targets[end] == FINGER_NO_ID)
@@ -89,6 +112,8 @@ measure_offset(Sampler *sampler)
 	for (int i = 0; i < sampler->count; i += step)
 	{
 		CHECK_FOR_INTERRUPTS();
+		finger_slot_will_read(sampler->index,
+							  sampler->nodes[(i + FINGER_IN_FLIGHT * step) % sampler->count]);
 		finger_slot_read(sampler->index, sampler->nodes[i], sampler->node);
 		if (!finger_slot_is_live(sampler->node, 0))
 			continue;

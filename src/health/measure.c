@@ -100,19 +100,30 @@ draw_samples(FingerIndex *index, Sample *samples, int wanted)
 	const FingerLayout *layout = index->layout;
 	FingerSlot *slot = finger_slot_alloc(index);
 	BlockNumber blocks = finger_index_blocks(index);
+	FingerId ids[FINGER_IN_FLIGHT];
 	pg_prng_state random;
 	int count = 0;
 
 	pg_prng_seed(&random, blocks);
 	for (int tries = 0; tries < wanted * TRIES_PER_SAMPLE && count < wanted; tries++)
 	{
-		BlockNumber block = pg_prng_uint64_range(&random, 1, blocks - 1);
-		int number = (int) pg_prng_uint64_range(&random, 0, layout->extent_slots - 1);
+		FingerId id;
 
+		for (int i = 0; tries % FINGER_IN_FLIGHT == 0 && i < FINGER_IN_FLIGHT; i++)
+		{
+			BlockNumber block = pg_prng_uint64_range(&random, 1, blocks - 1);
+
+			ids[i] = finger_make_id(
+				layout, block, (int) pg_prng_uint64_range(&random, 0, layout->extent_slots - 1));
+			if (finger_disk_is_slow())
+				finger_disk_announce(index->file.rel, block,
+									 (int) Min((BlockNumber) layout->extent_pages, blocks - block));
+		}
+		id = ids[tries % FINGER_IN_FLIGHT];
 		finger_vacuum_delay_point();
-		if (!finger_is_extent(index, block))
+		if (!finger_is_extent(index, finger_id_extent(layout, id)))
 			continue;
-		finger_slot_read(index, finger_make_id(layout, block, number), slot);
+		finger_slot_read(index, id, slot);
 		if (!finger_slot_is_live(slot, 0))
 			continue;
 		samples[count] = (Sample){slot->self, finger_slot_key(layout, slot)};

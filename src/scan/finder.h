@@ -31,6 +31,7 @@ typedef struct FingerFinder
 	FingerLookahead lookahead; /* for this graph, and after the first search for this query */
 	FingerClosest closest;
 	size_t nodes_out;
+	size_t horizon; /* the nodes that its window is ahead of: no fewer than those */
 	size_t waiting; /* its hits in the queue */
 	size_t memory;  /* the most that its search has used */
 	bool scouts;    /* it keeps no rows, but only the least lower bound of any */

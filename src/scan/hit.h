@@ -40,6 +40,7 @@ finger_sortkey_distance(double sortkey)
 	return sortkey == FINGER_SORTKEY_INFINITY ? INFINITY : NAN;
 }
 
+/* The rows come first. */
 typedef enum FingerHitKind
 {
 	FINGER_HIT_ROW,
@@ -64,6 +65,7 @@ typedef struct FingerHit
 	uint32
 		finder; /* number of the finder it came from; in a free spot of a heap, the next free one */
 	uint8 kind;
+	bool announced; /* its page of the table */
 } FingerHit;
 
 static inline bool

@@ -18,6 +18,7 @@
 
 #include "scan/finder.h"
 #include "scan/nearest.h"
+#include "scan/rows.h"
 #include "storage/graph.h"
 
 /* Sweep when the window would hold more than this part of the graph. */
@@ -29,6 +30,12 @@
 
 /* Finding a key's slots in the directory costs about as much as sweeping this many. */
 #define KEY_SLOTS 32
+
+/* The most rows whose pages are announced at a time. */
+#define MOST_ANNOUNCED 128
+
+/* A consumer who takes more than it asked for is expected to take this part more again. */
+#define SURPLUS_SHARE 8
 
 struct FingerNearest
 {
@@ -44,6 +51,8 @@ struct FingerNearest
 	FingerFinder *behind; /* the one whose row has just gone out */
 	size_t least_ahead;
 	bool finished;
+	bool watching; /* the judge has a row, which it will fetch */
+	FingerWatch watch;
 };
 
 static size_t
@@ -54,8 +63,25 @@ wanted_window(const FingerNearest *nearest, const FingerFinder *finder)
 	/* Among several graphs, each is likely to give its share of the rows. */
 	size_t rows = Min(request->demand.rows / (int64) nearest->graphs, PG_UINT32_MAX);
 
-	rows = Max(rows, finder->nodes_out);
+	rows = Max(rows, Max(finder->nodes_out, finder->horizon));
 	return Max(finger_lookahead_window(&finder->lookahead, rows), rows + nearest->least_ahead);
+}
+
+/*
+ * How many more rows will very likely be examined: those that the demand lacks or, if rows
+ * are being rejected, half of what the share that has passed predicts.  Work for so many is
+ * done in one go, since a row at a time would wait for one read after another.
+ */
+static size_t
+rows_to_come(const FingerRequest *request)
+{
+	double examined = (double) request->counts.rows_examined;
+	double passed = (double) request->counts.rows_passed;
+	double lacking =
+		Max((double) request->demand.rows - passed, passed / SURPLUS_SHARE * !request->demand.firm);
+	double predicted = lacking * (examined + 1) / (passed + 1) / 2;
+
+	return (size_t) Min(Max(Max(lacking, Min(predicted, examined)), 1), PG_UINT32_MAX);
 }
 
 /* Searches share half of the memory.  Each leaves as much as it takes, for those that follow. */
@@ -285,6 +311,7 @@ add_graphs(FingerNearest *nearest)
 		return;
 	}
 	finger_graphs_begin(&cursor, &request->index, request->keys);
+	cursor.reads_ahead = true;
 	while (!request->abandoned && finger_graphs_next(&cursor, &graph))
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -353,11 +380,31 @@ settled_top(FingerNearest *nearest)
 	return finds->request->abandoned ? NULL : finger_queue_top(&finds->pending);
 }
 
+static FingerHit
+take_top(FingerNearest *nearest)
+{
+	FingerHit hit = finger_queue_pop(&nearest->finds.pending);
+
+	nearest->waiting_graphs -= hit.kind == FINGER_HIT_GRAPH;
+	if (hit.finder == FINGER_NO_FINDER)
+		return hit;
+	nearest->finders[hit.finder]->waiting--;
+	if (hit.kind == FINGER_HIT_FIRST_ROW)
+	{
+		nearest->behind = nearest->finders[hit.finder];
+		if (++nearest->behind->nodes_out > nearest->behind->horizon &&
+			nearest->finds.request->counts.rows_examined >= nearest->finds.request->demand.rows)
+			nearest->behind->horizon = nearest->behind->nodes_out +
+									   (rows_to_come(nearest->finds.request) - 1) / nearest->graphs;
+	}
+	return hit;
+}
+
 /* Put the rows that the least hit stands for in its place. */
 static void
 unfold_top(FingerNearest *nearest)
 {
-	FingerHit hit = finger_nearest_pop(nearest);
+	FingerHit hit = take_top(nearest);
 
 	if (hit.kind == FINGER_HIT_GRAPH)
 	{
@@ -370,24 +417,54 @@ unfold_top(FingerNearest *nearest)
 		finger_finder_read_copies(nearest->finders[hit.finder], hit);
 }
 
+/* Only the rows that pass have their values in TOAST read, so those wait while most rows fail. */
+static void
+announce_rows(FingerNearest *nearest)
+{
+	FingerRequest *request = nearest->finds.request;
+	const FingerJudge *judge = &request->judge;
+	FingerHit *hits[MOST_ANNOUNCED];
+	ItemPointerData tids[MOST_ANNOUNCED];
+	int found = finger_queue_peek(&nearest->finds.pending, hits,
+								  (int) Min(rows_to_come(request), MOST_ANNOUNCED));
+	Bitmapset *columns = NULL;
+	int count = 0;
+
+	for (int i = 0; i < found; i++)
+	{
+		if (!hits[i]->announced && hits[i]->kind <= FINGER_HIT_FIRST_ROW &&
+			finger_request_admits(request, hits[i]->sortkey))
+			tids[count++] = hits[i]->tid;
+		hits[i]->announced = true;
+	}
+	if (judge->columns && 2 * request->counts.rows_passed >= request->counts.rows_examined)
+		columns = judge->columns(judge->arg);
+	finger_rows_announce(request->scan, tids, count, columns);
+	bms_free(columns);
+}
+
 const FingerHit *
 finger_nearest_top(FingerNearest *nearest)
 {
 	FingerRequest *request = nearest->finds.request;
 	const FingerHit *top;
 
+	if (nearest->watching)
+		finger_watch_stop(&nearest->watch);
+	nearest->watching = false;
+
 	while (!nearest->finished && (top = settled_top(nearest)) != NULL)
 	{
 		if (finger_request_admits(request, top->sortkey))
 		{
-			if (top->kind != FINGER_HIT_COPIES && top->kind != FINGER_HIT_GRAPH)
+			if (top->kind <= FINGER_HIT_FIRST_ROW)
 				return top;
 			unfold_top(nearest);
 		}
 		else if (finger_request_admits(request,
 									   (FingerInterval){top->sortkey.low, FINGER_SORTKEY_INFINITY}))
 		{
-			finger_nearest_pop(nearest);
+			take_top(nearest);
 			finger_request_goes_on(request, 0, 0);
 		}
 		else
@@ -400,17 +477,13 @@ finger_nearest_top(FingerNearest *nearest)
 FingerHit
 finger_nearest_pop(FingerNearest *nearest)
 {
-	FingerHit hit = finger_queue_pop(&nearest->finds.pending);
+	FingerHit hit;
 
-	nearest->waiting_graphs -= hit.kind == FINGER_HIT_GRAPH;
-	if (hit.finder == FINGER_NO_FINDER)
-		return hit;
-	nearest->finders[hit.finder]->waiting--;
-	if (hit.kind == FINGER_HIT_FIRST_ROW)
-	{
-		nearest->behind = nearest->finders[hit.finder];
-		nearest->behind->nodes_out++;
-	}
+	if (finger_disk_is_slow() && !finger_queue_top(&nearest->finds.pending)->announced)
+		announce_rows(nearest);
+	hit = take_top(nearest);
+	nearest->watching = true;
+	finger_watch_start(&nearest->watch);
 	return hit;
 }
 

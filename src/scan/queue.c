@@ -8,6 +8,9 @@
 
 #include "scan/queue.h"
 
+/* The hits that move from the run to the heap at a time. */
+#define REFILL 64
+
 static void
 halve_heap(FingerQueue *queue)
 {
@@ -72,18 +75,39 @@ finger_queue_top(FingerQueue *queue)
 {
 	const FingerHit *top = sorted_top(queue);
 
-	if (likely(!queue->overflow) || (top && top->sortkey.low <= queue->overflow_floor))
+	if (likely(!queue->run && !queue->overflow) && top)
 		return top;
-	sort_overflow(queue);
-	return sorted_top(queue);
+	if (queue->overflow && (!top || top->sortkey.low > queue->overflow_floor))
+		sort_overflow(queue);
+
+	/* A sorter shows only its first hit, so hits go out through the heap, where many can be seen.
+	 */
+	if (sorted_top(queue) != finger_hits_top(&queue->heap))
+		for (int i = 0; i < REFILL && finger_sorter_top(queue->run); i++)
+			finger_hits_push(&queue->heap, finger_sorter_pop(queue->run));
+	return finger_hits_top(&queue->heap);
 }
 
-FingerHit
-finger_queue_pop(FingerQueue *queue)
+int
+finger_queue_peek(FingerQueue *queue, FingerHit **hits, int count)
 {
-	if (queue->run && sorted_top(queue) != finger_hits_top(&queue->heap))
-		return finger_sorter_pop(queue->run);
-	return finger_hits_pop(&queue->heap);
+	const FingerHeap *heap = &queue->heap.heap;
+	FingerHeap branches = {0};
+	int found = 0;
+
+	if (heap->count > 0)
+		finger_heap_push(&branches, (FingerItem){heap->items[0].key, 0, 0});
+	while (found < count && branches.count > 0)
+	{
+		uint32 position = finger_heap_pop(&branches).value;
+
+		hits[found++] = &queue->heap.pool[heap->items[position].value];
+		for (uint32 child = 2 * position + 1; child <= 2 * position + 2 && child < heap->count;
+			 child++)
+			finger_heap_push(&branches, (FingerItem){heap->items[child].key, child, 0});
+	}
+	finger_heap_free(&branches);
+	return found;
 }
 
 void

@@ -32,7 +32,14 @@ extern void finger_queue_push(FingerQueue *queue, FingerHit hit);
 extern const FingerHit *finger_queue_top(FingerQueue *queue);
 
 /* Take the hit that finger_queue_top has just given. */
-extern FingerHit finger_queue_pop(FingerQueue *queue);
+static inline FingerHit
+finger_queue_pop(FingerQueue *queue)
+{
+	return finger_hits_pop(&queue->heap);
+}
+
+/* Point to up to "count" of the nearest hits, which stay in the queue.  Returns how many. */
+extern int finger_queue_peek(FingerQueue *queue, FingerHit **hits, int count);
 
 /* Closes temporary files. */
 extern void finger_queue_end(FingerQueue *queue);

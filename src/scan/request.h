@@ -5,6 +5,9 @@
 #ifndef FINGER_REQUEST_H
 #define FINGER_REQUEST_H
 
+#include "access/genam.h"
+#include "nodes/bitmapset.h"
+
 #include "graph/search.h"
 #include "scan/hit.h"
 #include "storage/directory.h"
@@ -44,6 +47,9 @@ typedef struct FingerJudge
 	 * end here, with no row, before it reads and sweeps this many more nodes?
 	 */
 	bool (*gives_up)(void *arg, const FingerCounts *counts, double reads, double sweep);
+
+	/* Optional.  The columns that will be read of a row that passes, as scan/rows.h has them. */
+	Bitmapset *(*columns)(void *arg);
 } FingerJudge;
 
 /* How many rows will be taken. */
@@ -58,6 +64,7 @@ typedef struct FingerDemand
 
 typedef struct FingerRequest
 {
+	IndexScanDesc scan;
 	FingerIndex index;
 
 	/* Of the index's dimension.  If it is NULL, all vectors have the same sortkey. */

@@ -13,6 +13,7 @@
 
 #include "storage/directory.h"
 #include "storage/directory_balance.h"
+#include "storage/disk.h"
 #include "storage/testpoint.h"
 
 void
@@ -64,6 +65,28 @@ lock_leaf(FingerIndex *index, const FingerRecord *record, int mode, FingerRecord
 		buffer = child;
 	}
 	return buffer;
+}
+
+void
+finger_directory_announce(FingerIndex *index, FingerRecord record)
+{
+	Buffer buffer = finger_directory_lock_root(index, BUFFER_LOCK_SHARE);
+	BlockNumber leaf = InvalidBlockNumber;
+	const FingerDirectoryPage *page;
+
+	while ((page = finger_directory_page(buffer))->height > 1)
+	{
+		Buffer child = finger_directory_lock_child(
+			index, buffer, finger_directory_child(page, &record), BUFFER_LOCK_SHARE);
+
+		UnlockReleaseBuffer(buffer);
+		buffer = child;
+	}
+	if (page->height == 1)
+		leaf = page->records[finger_directory_child(page, &record)].link;
+	UnlockReleaseBuffer(buffer);
+	if (leaf < index->cache->blocks)
+		finger_disk_announce(index->file.rel, leaf, 1);
 }
 
 /* The position of the record that sorts the same, or else the leaf's count. */

@@ -64,6 +64,9 @@ extern void finger_directory_remove(FingerIndex *index, FingerRecord record, Fin
 /* Complete a record from the one that sorts the same.  Returns false if there is none. */
 extern bool finger_directory_find(FingerIndex *index, FingerRecord *record);
 
+/* Announce the leaf that covers a record.  The index must have a model and a directory. */
+extern void finger_directory_announce(FingerIndex *index, FingerRecord record);
+
 /* How many records a range has: exactly if they lie on at most three leaves, else roughly. */
 extern double finger_directory_estimate(FingerIndex *index, FingerRange range);
 

@@ -7,6 +7,7 @@
 #include "access/xlog.h"
 
 #include "storage/directory_page.h"
+#include "storage/disk.h"
 
 #define ST_SORT sort_records
 #define ST_ELEMENT_TYPE FingerRecord
@@ -38,7 +39,7 @@ lock_page(FingerIndex *index, BlockNumber block, int height, int mode)
 
 	if ((!index->cache || block >= index->cache->blocks) && block >= finger_index_blocks(index))
 		finger_corrupt(rel, block, "The block lies beyond the end of the index.");
-	buffer = ReadBuffer(rel, block);
+	buffer = finger_disk_read(rel, block, NULL);
 	page = finger_directory_page(buffer);
 
 	/*

@@ -98,6 +98,24 @@ finger_graphs_begin(FingerGraphCursor *cursor, FingerIndex *index, FingerKeyList
 		cursor->heads = finger_cursor_begin(index, FINGER_SECTION_HEADS, keys);
 }
 
+/* Announce where the searches of the next graphs begin, and where their slots are listed. */
+static void
+announce_graphs(FingerGraphCursor *cursor)
+{
+	const FingerCursor *heads = cursor->heads;
+	int last = Min(heads->position + FINGER_IN_FLIGHT / 2, heads->count);
+
+	if (heads->position == 1)
+		cursor->announced = 0;
+	for (int i = Max(cursor->announced, heads->position - 1); i < last; i++)
+	{
+		finger_slot_announce(cursor->index, heads->records[i].link);
+		finger_directory_announce(
+			cursor->index, finger_key_range(FINGER_SECTION_SLOTS, heads->records[i].key).first);
+	}
+	cursor->announced = last;
+}
+
 bool
 finger_graphs_next(FingerGraphCursor *cursor, FingerGraph *graph)
 {
@@ -113,6 +131,8 @@ finger_graphs_next(FingerGraphCursor *cursor, FingerGraph *graph)
 		return graph->head.entry != FINGER_NO_ID;
 	}
 	record = finger_cursor_next(cursor->heads);
+	if (record && cursor->reads_ahead && finger_disk_is_slow())
+		announce_graphs(cursor);
 	if (record)
 		*graph = (FingerGraph){finger_page_store(index), index, record->key,
 							   head_of_record(index, record)};

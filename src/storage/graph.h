@@ -66,6 +66,8 @@ typedef struct FingerGraphCursor
 	FingerIndex *index;
 	FingerCursor *heads; /* NULL without key columns */
 	bool finished;
+	bool reads_ahead; /* set by a caller who will search or sweep each graph */
+	int announced;
 } FingerGraphCursor;
 
 /* Open, in the order of their keys, each of these graphs that has an entry point. */

@@ -7,10 +7,10 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "port/pg_bitutils.h"
-#include "portability/instr_time.h"
 #include "storage/buf_internals.h"
 
 #include "compat.h"
+#include "storage/disk.h"
 #include "storage/hints.h"
 #include "storage/page.h"
 
@@ -24,13 +24,6 @@
  */
 #define USAGE_PERIOD 64
 #define DISTRUST_PINS 16
-
-/*
- * PrefetchBuffer costs a system call, which only pays when reads go past the
- * kernel's cache.
- */
-#define SLOW_READ_MICROSECONDS 50
-#define SLOW_READ_PINS 64
 
 void
 finger_hints_resize(FingerHints *hints, Relation rel, BlockNumber blocks)
@@ -61,8 +54,7 @@ finger_prefetch_payload(Buffer buffer, size_t offset, size_t size)
 }
 
 bool
-finger_hints_prefetch(FingerHints *hints, Relation rel, BlockNumber block, size_t offset,
-					  size_t size)
+finger_hints_prefetch(FingerHints *hints, BlockNumber block, size_t offset, size_t size)
 {
 	Buffer buffer = hinted_buffer(hints, block);
 
@@ -72,25 +64,9 @@ finger_hints_prefetch(FingerHints *hints, Relation rel, BlockNumber block, size_
 		finger_prefetch_payload(buffer, offset, size);
 		return true;
 	}
-	if (hints->slow_reads > 0 && effective_io_concurrency > 0)
-		return PrefetchBuffer(rel, MAIN_FORKNUM, block).initiated_io;
-	return false;
-}
 
-static Buffer
-timed_read(FingerHints *hints, Relation rel, BlockNumber block)
-{
-	instr_time start;
-	instr_time duration;
-	Buffer buffer;
-
-	INSTR_TIME_SET_CURRENT(start);
-	buffer = ReadBuffer(rel, block);
-	INSTR_TIME_SET_CURRENT(duration);
-	INSTR_TIME_SUBTRACT(duration, start);
-	if (INSTR_TIME_GET_MICROSEC(duration) > SLOW_READ_MICROSECONDS)
-		hints->slow_reads = SLOW_READ_PINS;
-	return buffer;
+	/* A pin could mean a wait, while the reads that should follow are not started. */
+	return finger_disk_is_slow();
 }
 
 Buffer
@@ -106,6 +82,7 @@ finger_hints_pin(FingerHints *hints, Relation rel, BlockNumber block)
 		{
 			pgstat_count_buffer_read(rel);
 			pgstat_count_buffer_hit(rel);
+			finger_disk_spared();
 			return buffer;
 		}
 		hints->distrust = DISTRUST_PINS;
@@ -113,9 +90,7 @@ finger_hints_pin(FingerHints *hints, Relation rel, BlockNumber block)
 	else if (hints->distrust > 0)
 		hints->distrust--;
 
-	if (hints->slow_reads > 0)
-		hints->slow_reads--;
-	buffer = long_way ? timed_read(hints, rel, block) : ReadBuffer(rel, block);
+	buffer = finger_disk_read(rel, block, NULL);
 	if (hints->buffers)
 		hints->buffers[block & hints->mask] = buffer;
 	return buffer;

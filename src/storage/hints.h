@@ -18,8 +18,7 @@ typedef struct FingerHints
 	Buffer *buffers; /* indexed by the low bits of the block number */
 	uint32 mask;
 	uint32 turn;
-	int distrust;   /* pins to go before hints are tried again */
-	int slow_reads; /* pins to go for which storage is taken to be slow */
+	int distrust; /* pins to go before hints are tried again */
 } FingerHints;
 
 /* Start fetching a block's hint. */
@@ -35,10 +34,10 @@ extern void finger_hints_resize(FingerHints *hints, Relation rel, BlockNumber bl
 
 /*
  * Start to bring some of a block's payload closer, without waiting.  Returns
- * false if that takes a pin.
+ * false if that takes a pin, and the caller should take one.
  */
-extern bool finger_hints_prefetch(FingerHints *hints, Relation rel, BlockNumber block,
-								  size_t offset, size_t size);
+extern bool finger_hints_prefetch(FingerHints *hints, BlockNumber block, size_t offset,
+								  size_t size);
 
 extern void finger_prefetch_payload(Buffer buffer, size_t offset, size_t size);
 

@@ -30,6 +30,20 @@ finger_slot_locate(FingerIndex *index, FingerId id, FingerHold *hold)
 	hold->pinned = 0;
 }
 
+void
+finger_slot_announce(FingerIndex *index, FingerId id)
+{
+	const FingerLayout *layout = index->layout;
+	BlockNumber extent = finger_id_extent(layout, id);
+	FingerHold hold;
+
+	if (extent == FINGER_META_BLOCK || finger_id_number(layout, id) >= layout->extent_slots ||
+		(uint64) extent + layout->extent_pages > index->cache->blocks)
+		return;
+	finger_slot_locate(index, id, &hold);
+	finger_disk_announce(index->file.rel, hold.block, hold.pages);
+}
+
 static void
 pin_pages(FingerIndex *index, FingerHold *hold, int pages)
 {
@@ -54,8 +68,7 @@ expect_slot(void *owner, FingerHold *hold, size_t size)
 	{
 		size_t piece = Min(size, FINGER_PAGE_BYTES - offset);
 
-		if (!finger_hints_prefetch(&index->cache->hints, index->file.rel, hold->block + page,
-								   offset, piece))
+		if (!finger_hints_prefetch(&index->cache->hints, hold->block + page, offset, piece))
 		{
 			pin_pages(index, hold, page + 1);
 			finger_prefetch_payload(hold->buffers[page], offset, piece);

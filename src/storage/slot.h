@@ -8,6 +8,7 @@
 #ifndef FINGER_SLOT_H
 #define FINGER_SLOT_H
 
+#include "storage/disk.h"
 #include "storage/index.h"
 #include "storage/store.h"
 
@@ -19,6 +20,17 @@ static inline FingerSlot *
 finger_slot_alloc(const FingerIndex *index)
 {
 	return palloc(index->layout->slot_size);
+}
+
+/* Announce the pages of any id, if it can have some; see storage/disk.h. */
+extern void finger_slot_announce(FingerIndex *index, FingerId id);
+
+/* The same if the disk is slow. */
+static inline void
+finger_slot_will_read(FingerIndex *index, FingerId id)
+{
+	if (finger_disk_is_slow())
+		finger_slot_announce(index, id);
 }
 
 /* Find the pages of an id from a page, raising an error if it can have none. */

@@ -80,7 +80,7 @@ finger_is_extent(FingerIndex *index, BlockNumber block)
 
 	if (end > finger_index_blocks(index))
 		return false;
-	buffer = ReadBuffer(rel, block);
+	buffer = finger_disk_read(rel, block, NULL);
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	result = finger_page_kind(rel, buffer) == FINGER_PAGE_SLOTS &&
 			 finger_page_tail(BufferGetPage(buffer))->part == 0;

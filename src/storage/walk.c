@@ -58,8 +58,7 @@ finger_walk_begin_graph(FingerWalk *walk, const FingerGraph *graph, BufferAccess
 static Buffer
 lock_block(FingerWalk *walk, BlockNumber block)
 {
-	Buffer buffer =
-		ReadBufferExtended(walk->index->file.rel, MAIN_FORKNUM, block, RBM_NORMAL, walk->strategy);
+	Buffer buffer = finger_disk_read(walk->index->file.rel, block, walk->strategy);
 
 	LockBuffer(buffer, BUFFER_LOCK_SHARE);
 	return buffer;
@@ -121,6 +120,20 @@ read_member(FingerWalk *walk, FingerId id)
 	return slot;
 }
 
+/* Keep the reads of the members that follow in flight, as far as the cursor's leaf has them. */
+static void
+announce_members(FingerWalk *walk)
+{
+	const FingerCursor *cursor = walk->members;
+	int last = Min(cursor->position + FINGER_IN_FLIGHT, cursor->count);
+
+	if (cursor->position == 1)
+		walk->announced = 0;
+	for (int i = Max(walk->announced, cursor->position - 1); i < last; i++)
+		finger_slot_announce(walk->index, cursor->records[i].number);
+	walk->announced = last;
+}
+
 static const FingerSlot *
 next_member(FingerWalk *walk, FingerId *id)
 {
@@ -133,6 +146,9 @@ next_member(FingerWalk *walk, FingerId *id)
 		if (walk->vacuum)
 			finger_vacuum_delay_point();
 		CHECK_FOR_INTERRUPTS();
+
+		if (finger_disk_is_slow())
+			announce_members(walk);
 
 		/* The slot may have passed to another graph since we read the record. */
 		*id = record->number;
@@ -160,6 +176,8 @@ finger_walk_next(FingerWalk *walk, FingerId *id)
 		CHECK_FOR_INTERRUPTS();
 
 		walk->extent = walk->next_block++;
+		finger_stream_advance(&walk->stream, walk->index->file.rel, walk->extent, walk->end,
+							  walk->strategy);
 		if (copy_extent(walk, walk->extent))
 		{
 			walk->next_block = walk->extent + layout->extent_pages;

@@ -18,6 +18,8 @@ typedef struct FingerWalk
 	int number; /* of the next slot */
 	char *slots;
 	FingerCursor *members; /* if the directory says which slots to visit */
+	int announced;         /* the position in that cursor up to which they have been */
+	FingerStream stream;
 } FingerWalk;
 
 /* Covers the extents that exist now.  The index must have a model. */
