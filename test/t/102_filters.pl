@@ -41,7 +41,7 @@ for my $step (10, 100, 10_000)
 
 	# Under row security there are no counters, but the buffers are those of the same condition as a filter.
 	my $set = "SET test.step = $step; SET enable_seqscan = off";
-	my $c = compare(ranking('l2', 'items'), before => "$set; SET ROLE reader", @expect);
+	my $c = compare(ranking('l2', 'items'), before => "SET test.step = $step; SET ROLE reader", @expect);
 	my $search = "SELECT * FROM scan_of(\$\$SELECT FROM items %s ORDER BY v <-> $first LIMIT 10\$\$)";
 	my $hidden = row(sprintf($search, ''), "$set; SET ROLE reader");
 	my $scan = row(sprintf($search, "WHERE id % current_setting('test.step')::int = 0"), $set);
