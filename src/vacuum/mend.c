@@ -82,22 +82,18 @@ pick_heir(FingerLinker *linker, const FingerSlot *node, const FingerSlot *dead, 
 
 /* Returns false if the edge turns out to lead to a live node after all. */
 static bool
-plan_replacement(FingerLinker *linker, const FingerSlot *node, int edge, FingerIdSet *gone,
-				 Replacement *replacement)
+find_heir(FingerLinker *linker, const FingerSlot *node, int edge, FingerIdSet *gone, FingerId *heir)
 {
 	const FingerLayout *layout = linker->store->layout;
 	FingerSlot *lost = linker->image;
-	FingerId heir = FINGER_NO_ID;
 
-	*replacement = (Replacement){edge, finger_edge_target(layout, node, edge), -1};
-	finger_slot_read(linker->graph->index, replacement->lost, lost);
+	*heir = FINGER_NO_ID;
+	finger_slot_read(linker->graph->index, finger_edge_target(layout, node, edge), lost);
 	if (finger_is_live_node(linker->graph, lost, node->level))
 		return false;
 	if (finger_slot_has_edges(lost) && lost->level == node->level)
-		heir = pick_heir(linker, node, lost,
-						 (finger_edge_flags(layout, node, edge) & FINGER_EDGE_CORE) != 0, gone);
-	if (heir != FINGER_NO_ID && finger_linker_consider(linker, heir))
-		replacement->candidate = (int) linker->ncandidates - 1;
+		*heir = pick_heir(linker, node, lost,
+						  (finger_edge_flags(layout, node, edge) & FINGER_EDGE_CORE) != 0, gone);
 	return true;
 }
 
@@ -149,6 +145,65 @@ is_at_entry(const FingerGraph *graph, const FingerSlot *node)
 		   entry->owner == (node->level == 0 ? node->self : node->owner);
 }
 
+/* The edges of a node that may need replacing, and how many it lacks. */
+typedef struct Damage
+{
+	int suspects[FINGER_MAX_DEGREE];
+	int count;
+	int gaps;
+} Damage;
+
+static void
+assess(const FingerLayout *layout, const FingerSlot *node, FingerIdSet *gone, Damage *damage)
+{
+	damage->count = damage->gaps = 0;
+	for (int edge = 0; edge < layout->degree; edge++)
+	{
+		FingerId target = finger_edge_target(layout, node, edge);
+
+		damage->gaps += target == FINGER_NO_ID;
+		if (finger_id_set_has(gone, target))
+			damage->suspects[damage->count++] = edge;
+	}
+}
+
+static bool
+is_heavy(const FingerLayout *layout, const Damage *damage)
+{
+	return damage->count + damage->gaps > layout->degree / HEAVY_DAMAGE;
+}
+
+bool
+finger_mend_is_due(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone)
+{
+	Damage damage;
+
+	assess(index->layout, seen, gone, &damage);
+	for (int i = 0; i < damage.count; i++)
+		finger_slot_will_read(index, finger_edge_target(index->layout, seen, damage.suspects[i]));
+	return damage.count > 0 || damage.gaps == index->layout->degree;
+}
+
+void
+finger_mend_announce_heirs(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone,
+						   int ef_construction)
+{
+	FingerLinker *linker;
+	FingerGraph graph;
+	FingerId heir;
+	Damage damage;
+
+	assess(index->layout, seen, gone, &damage);
+	if (is_heavy(index->layout, &damage))
+		return;
+	finger_graph_open(&graph, index, finger_slot_key(index->layout, seen));
+	linker = finger_linker_for_node(&graph, seen, ef_construction);
+	finger_estimator_tune(&linker->search.estimator, true, 0);
+	for (int i = 0; i < damage.count; i++)
+		if (find_heir(linker, seen, damage.suspects[i], gone, &heir))
+			finger_slot_announce(index, heir);
+}
+
 void
 finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, int ef_construction)
 {
@@ -156,34 +211,34 @@ finger_mend_node(FingerIndex *index, const FingerSlot *seen, FingerIdSet *gone, 
 	Replacement replacements[FINGER_MAX_DEGREE];
 	FingerLinker *linker;
 	FingerGraph graph;
-	int suspects = 0;
-	int gaps = 0;
+	Damage damage;
 	int count = 0;
 
-	for (int edge = 0; edge < layout->degree; edge++)
-	{
-		FingerId target = finger_edge_target(layout, seen, edge);
-
-		gaps += target == FINGER_NO_ID;
-		suspects += finger_id_set_has(gone, target);
-	}
-	if (suspects == 0 && gaps < layout->degree)
-		return;
+	assess(layout, seen, gone, &damage);
 	finger_graph_open(&graph, index, finger_slot_key(layout, seen));
-	if (suspects == 0 && is_at_entry(&graph, seen))
+	if (damage.count == 0 && is_at_entry(&graph, seen))
 		return;
 
 	linker = finger_linker_for_node(&graph, seen, ef_construction);
-	if (suspects + gaps > layout->degree / HEAVY_DAMAGE)
+	if (is_heavy(layout, &damage))
 	{
-		finger_link_node(linker, seen->self, gaps == layout->degree);
+		finger_link_node(linker, seen->self, damage.gaps == layout->degree);
 		return;
 	}
 
 	finger_estimator_tune(&linker->search.estimator, true, 0);
-	for (int edge = 0; edge < layout->degree; edge++)
-		if (finger_id_set_has(gone, finger_edge_target(layout, seen, edge)))
-			count += plan_replacement(linker, seen, edge, gone, &replacements[count]);
+	for (int i = 0; i < damage.count; i++)
+	{
+		int edge = damage.suspects[i];
+		FingerId heir;
+
+		if (find_heir(linker, seen, edge, gone, &heir))
+			replacements[count++] =
+				(Replacement){edge, finger_edge_target(layout, seen, edge),
+							  heir != FINGER_NO_ID && finger_linker_consider(linker, heir)
+								  ? (int) linker->ncandidates - 1
+								  : -1};
+	}
 	replace_edges(linker, seen, replacements, count);
 }
 

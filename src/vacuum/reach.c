@@ -78,12 +78,23 @@ spread_from(Reach *reach, const FingerGraph *graph, FingerId start)
 	add_waiting(reach, start);
 	while (reach->waiting.count > 0 || reach->nsurplus > 0)
 	{
-		finger_vacuum_delay_point();
-		finger_slot_read(reach->index, take_waiting(reach), reach->slot);
-		if (!finger_is_live_node(graph, reach->slot, 0))
-			continue;
-		for (int edge = 0; edge < layout->degree; edge++)
-			add_waiting(reach, finger_edge_target(layout, reach->slot, edge));
+		FingerId ids[FINGER_IN_FLIGHT];
+		int count = 0;
+
+		for (; count < FINGER_IN_FLIGHT && (reach->waiting.count > 0 || reach->nsurplus > 0);
+			 count++)
+		{
+			ids[count] = take_waiting(reach);
+			finger_slot_will_read(reach->index, ids[count]);
+		}
+		for (int i = 0; i < count; i++)
+		{
+			finger_vacuum_delay_point();
+			finger_slot_read(reach->index, ids[i], reach->slot);
+			if (finger_is_live_node(graph, reach->slot, 0))
+				for (int edge = 0; edge < layout->degree; edge++)
+					add_waiting(reach, finger_edge_target(layout, reach->slot, edge));
+		}
 	}
 }
 

@@ -33,6 +33,10 @@
  */
 #define REACH_SHARE 128
 
+/* The nodes that are mended together lie on few enough pages to be still in VACUUM's ring. */
+#define BATCH_PAGES 24
+#define BATCH_BYTES ((size_t) BATCH_PAGES * BLCKSZ)
+
 typedef struct Reclaim
 {
 	FingerIndex *index;
@@ -66,12 +70,33 @@ pay_cost(void)
 	} while (owed > 0);
 }
 
-/* The least member from *id on.  Obeys the cost delay. */
+/* A pass over the members of a set, each of which will be read. */
+typedef struct Members
+{
+	FingerIdSet *set;
+	uint64 next;
+	uint64 announced; /* all members below this */
+	int in_flight;
+} Members;
+
+/* Obeys the cost delay. */
 static bool
-next_member(FingerIdSet *set, uint64 *id)
+next_member(Reclaim *reclaim, Members *members, FingerId *id)
 {
 	pay_cost();
-	return finger_id_set_next(set, id);
+	if (!finger_id_set_next(members->set, &members->next))
+		return false;
+	members->in_flight -= members->next < members->announced;
+	members->announced = Max(members->announced, members->next);
+	for (; finger_disk_is_slow() && members->in_flight < FINGER_IN_FLIGHT &&
+		   finger_id_set_next(members->set, &members->announced);
+		 members->announced++)
+	{
+		finger_slot_announce(reclaim->index, (FingerId) members->announced);
+		members->in_flight += members->announced > members->next;
+	}
+	*id = (FingerId) members->next++;
+	return true;
 }
 
 static void
@@ -102,41 +127,77 @@ end_sets(Reclaim *reclaim)
 }
 
 static void
-survey(Reclaim *reclaim, IndexBulkDeleteResult *stats)
+note_slot(Reclaim *reclaim, FingerId id, const FingerSlot *slot)
 {
-	FingerIndex *index = reclaim->index;
+	if (slot->kind != FINGER_SLOT_NODE)
+		finger_id_set_add(&reclaim->gone, id);
+	else if (slot->level > 0)
+		finger_id_set_add(&reclaim->upper, id);
+
+	if (slot->kind == FINGER_SLOT_FREE)
+	{
+		finger_slot_advertise(reclaim->index, id);
+		reclaim->free_slots++;
+	}
+	if (slot->kind == FINGER_SLOT_DEAD_NODE || slot->kind == FINGER_SLOT_DEAD_COPIES)
+		note_dead(reclaim, id);
+	if (slot->kind == FINGER_SLOT_DEAD_COPIES)
+		finger_id_set_add(&reclaim->chains, slot->owner);
+}
+
+/*
+ * One walk removes rows, if there is a callback, and fills the sets, if there is a "reclaim".
+ * A TID never moves, so the walk meets each that was there when it began.  A row that VACUUM
+ * calls dead was inserted before that, so the walk meets its upper nodes as well.
+ */
+static void
+survey(FingerIndex *index, BufferAccessStrategy strategy, IndexBulkDeleteCallback is_dead,
+	   void *state, IndexBulkDeleteResult *stats, Reclaim *reclaim)
+{
 	const FingerSlot *slot;
 	FingerWalk walk;
 	FingerId id;
 
-	finger_walk_begin(&walk, index, reclaim->strategy, true);
-	begin_sets(reclaim, walk.end);
-
+	finger_walk_begin(&walk, index, strategy, true);
+	if (reclaim)
+		begin_sets(reclaim, walk.end);
 	while ((slot = finger_walk_next(&walk, &id)) != NULL)
 	{
-		stats->num_index_tuples += slot->ntids;
-		if (slot->kind != FINGER_SLOT_NODE)
-			finger_id_set_add(&reclaim->gone, id);
-		else if (slot->level > 0)
-			finger_id_set_add(&reclaim->upper, id);
+		int removed = is_dead ? finger_remove_rows(index, slot, is_dead, state) : 0;
 
-		if (slot->kind == FINGER_SLOT_FREE)
-		{
-			finger_slot_advertise(index, id);
-			reclaim->free_slots++;
-		}
-		if (slot->kind == FINGER_SLOT_DEAD_NODE || slot->kind == FINGER_SLOT_DEAD_COPIES)
-			note_dead(reclaim, id);
-		if (slot->kind == FINGER_SLOT_DEAD_COPIES)
-			finger_id_set_add(&reclaim->chains, slot->owner);
+		stats->tuples_removed += removed;
+		stats->num_index_tuples += slot->ntids - removed;
+		if (!reclaim)
+			continue;
+		if (removed > 0)
+			finger_slot_read(index, id, reclaim->slot);
+		note_slot(reclaim, id, removed > 0 ? reclaim->slot : slot);
 	}
 	finger_walk_end(&walk);
+
+	/* Else the first insert into an emptied index would walk it all in search of a live node. */
+	if (is_dead && !finger_index_has_keys(index))
+	{
+		FingerGraph graph;
+
+		finger_graph_open(&graph, index, 0);
+		finger_entry_renew(&graph, strategy);
+	}
+}
+
+void
+finger_remove_dead_rows(FingerIndex *index, BufferAccessStrategy strategy,
+						IndexBulkDeleteCallback is_dead, void *state, IndexBulkDeleteResult *stats)
+{
+	survey(index, strategy, is_dead, state, stats, NULL);
 }
 
 static void
 prune_chains(Reclaim *reclaim)
 {
-	for (uint64 id = 0; next_member(&reclaim->chains, &id); id++)
+	FingerId id;
+
+	for (Members members = {&reclaim->chains}; next_member(reclaim, &members, &id);)
 	{
 		/* A slot that never joined a chain can name an owner that has gone. */
 		finger_slot_read(reclaim->index, id, reclaim->slot);
@@ -153,8 +214,9 @@ static void
 kill_upper_nodes(Reclaim *reclaim)
 {
 	FingerSlot *slot = reclaim->slot;
+	FingerId id;
 
-	for (uint64 id = 0; next_member(&reclaim->upper, &id); id++)
+	for (Members members = {&reclaim->upper}; next_member(reclaim, &members, &id);)
 	{
 		FingerHold hold;
 
@@ -177,27 +239,59 @@ kill_upper_nodes(Reclaim *reclaim)
 	}
 }
 
+/* Mend the nodes of which these are copies.  Each step's reads are in flight together. */
 static void
-mend_nodes(Reclaim *reclaim)
+mend_batch(Reclaim *reclaim, const char *slots, int count)
 {
-	const FingerSlot *slot;
-	FingerWalk walk;
-	FingerId id;
+	size_t size = reclaim->index->layout->slot_size;
+	MemoryContext caller = MemoryContextSwitchTo(reclaim->step_context);
 
-	finger_walk_begin(&walk, reclaim->index, reclaim->strategy, true);
-	while ((slot = finger_walk_next(&walk, &id)) != NULL)
+	for (int i = 0; i < count && finger_disk_is_slow(); i++)
 	{
-		MemoryContext caller;
-
-		if (slot->kind != FINGER_SLOT_NODE)
-			continue;
-		caller = MemoryContextSwitchTo(reclaim->step_context);
-		finger_mend_node(reclaim->index, slot, &reclaim->gone, reclaim->ef_construction);
-		MemoryContextSwitchTo(caller);
+		finger_mend_announce_heirs(reclaim->index, (const FingerSlot *) (slots + i * size),
+								   &reclaim->gone, reclaim->ef_construction);
+		MemoryContextReset(reclaim->step_context);
+	}
+	for (int i = 0; i < count; i++)
+	{
+		finger_mend_node(reclaim->index, (const FingerSlot *) (slots + i * size), &reclaim->gone,
+						 reclaim->ef_construction);
 		MemoryContextReset(reclaim->step_context);
 		pay_cost();
 	}
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+mend_nodes(Reclaim *reclaim)
+{
+	FingerIndex *index = reclaim->index;
+	size_t size = index->layout->slot_size;
+	int most = (int) Max(Min(FINGER_IN_FLIGHT, BATCH_BYTES / size), 1);
+	char *batch = palloc(most * size);
+	BlockNumber first = 0;
+	const FingerSlot *slot;
+	FingerWalk walk;
+	FingerId id;
+	int count = 0;
+
+	finger_walk_begin(&walk, index, reclaim->strategy, true);
+	while ((slot = finger_walk_next(&walk, &id)) != NULL)
+	{
+		if (slot->kind == FINGER_SLOT_NODE && finger_mend_is_due(index, slot, &reclaim->gone))
+		{
+			first = count == 0 ? walk.extent : first;
+			memcpy(batch + count++ * size, slot, size);
+		}
+		if (count > 0 && (count == most || walk.next_block - first >= BATCH_PAGES))
+		{
+			mend_batch(reclaim, batch, count);
+			count = 0;
+		}
+	}
 	finger_walk_end(&walk);
+	mend_batch(reclaim, batch, count);
+	pfree(batch);
 }
 
 /*
@@ -227,7 +321,9 @@ renew_entries(Reclaim *reclaim)
 static void
 mend_anchors(Reclaim *reclaim)
 {
-	for (uint64 id = 0; next_member(&reclaim->dead, &id); id++)
+	FingerId id;
+
+	for (Members members = {&reclaim->dead}; next_member(reclaim, &members, &id);)
 	{
 		MemoryContext caller;
 
@@ -244,7 +340,9 @@ mend_anchors(Reclaim *reclaim)
 static void
 free_slots(Reclaim *reclaim)
 {
-	for (uint64 id = 0; next_member(&reclaim->dead, &id); id++)
+	FingerId id;
+
+	for (Members members = {&reclaim->dead}; next_member(reclaim, &members, &id);)
 	{
 		FingerHold hold;
 
@@ -257,7 +355,7 @@ free_slots(Reclaim *reclaim)
 
 void
 finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_construction,
-			   IndexBulkDeleteResult *stats)
+			   IndexBulkDeleteCallback is_dead, void *state, IndexBulkDeleteResult *stats)
 {
 	Reclaim reclaim = {
 		.index = index,
@@ -270,11 +368,11 @@ finger_reclaim(FingerIndex *index, BufferAccessStrategy strategy, int ef_constru
 	uint64 first_dead = 0;
 	uint64 free_before;
 
-	survey(&reclaim, stats);
+	survey(index, strategy, is_dead, state, stats, &reclaim);
 	FINGER_TEST_POINT("surveyed");
 	finger_meta_read(index->file.rel, &index->meta);
 	free_before = reclaim.free_slots;
-	if (next_member(&reclaim.dead, &first_dead))
+	if (finger_id_set_next(&reclaim.dead, &first_dead))
 	{
 		prune_chains(&reclaim);
 		kill_upper_nodes(&reclaim);

@@ -134,12 +134,13 @@ sub cancel_at
 	return;
 }
 
-# The table has one page, so the time goes to the index.
-$node->sql("DELETE FROM t WHERE id > 20; VACUUM t; VACUUM t");
-$node->sql('DELETE FROM t WHERE id % 2 = 0');
-for my $phase ('vacuuming indexes', 'cleaning up indexes')
+# All pages of the table but one are visible, so the time goes to the index.
+$node->sql('VACUUM t');
+$node->sql('DELETE FROM t WHERE id = 3');
+for my $case ([ 'vacuuming indexes', $vacuum ], [ 'cleaning up indexes', 'VACUUM t' ])
 {
-	my $session = $node->spawn("$slow $vacuum", on_error_stop => 0);
+	my ($phase, $command) = @$case;
+	my $session = $node->spawn("$slow $command", on_error_stop => 0);
 
 	$node->await("EXISTS (SELECT FROM pg_stat_progress_vacuum WHERE phase = '$phase')");
 	cancel_vacuum('VacuumDelay');
@@ -147,7 +148,7 @@ for my $phase ('vacuuming indexes', 'cleaning up indexes')
 	like($session->{stderr}, qr/canceling statement due to user request.*\n.*index "t_v"/,
 		"$phase: obeys the cost delay, and a cancel");
 
-	# Leaves the next VACUUM no rows to remove, but the graph to mend.
+	# A plain VACUUM skips the removal of so few rows, but has the graph to mend.
 	cancel_at('surveyed') if $phase eq 'vacuuming indexes';
 }
 $node->vacuums_clean($shape, 'after the slow VACUUMs');

@@ -40,8 +40,9 @@ SKIP:
 	my $load = rows($shape, 1, 70_000) . rows($shape, 70_001, 71_000, 'g % 10');
 	my @after;
 
-	# The memory, the limit on files, and how many sets spill.
-	for my $case ([ '64MB', -1, 0 ], [ '64kB', -1, 6 ], [ '64kB', '1kB', 0 ])
+	# The memory, the limit on files, and how many sets spill.  With 64 kB the dead rows come in
+	# several rounds, so the first round and the cleanup each make their sets.
+	for my $case ([ '64MB', -1, 0 ], [ '64kB', -1, 10 ], [ '64kB', '1kB', 0 ])
 	{
 		my ($memory, $limit, $spills) = @$case;
 		my $name = "maintenance_work_mem = '$memory'; SET temp_file_limit = '$limit'";
