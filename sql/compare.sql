@@ -80,6 +80,17 @@ SET ROLE regress_finger_trier;
 SELECT rows, exact_rows, recall FROM compared(:'nearest');
 RESET ROLE;
 
+-- The search for ties does not widen the LIMIT of a view, which may be there to hide rows.
+CREATE VIEW top_five WITH (security_barrier) AS SELECT id FROM scores ORDER BY d LIMIT 5;
+CREATE FUNCTION is_shown(id integer) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+	ASSERT id = ANY (current_setting('test.shown')::integer[]);
+	RETURN true;
+END
+$$;
+SELECT set_config('test.shown', array_agg(id)::text, false) IS NOT NULL AS noted FROM top_five;
+SELECT recall FROM compared('SELECT id, in_index_run() FROM top_five WHERE is_shown(id) ORDER BY id::float8 LIMIT 10');
+
 -- Nothing but one SELECT that only reads.
 CREATE FUNCTION refusal(query text, OUT state text, OUT message text, OUT detail text) LANGUAGE plpgsql AS $$
 BEGIN
@@ -108,8 +119,8 @@ DELETE FROM scores;
 COMMIT;
 SELECT count(*) FROM items;
 
-DROP VIEW locking;
+DROP VIEW locking, top_five;
 DROP TABLE items, questions, answers, scores;
 DROP SEQUENCE numbers;
-DROP FUNCTION compared, matches, in_index_run, refusal, wipe, note;
+DROP FUNCTION compared, matches, in_index_run, is_shown, refusal, wipe, note;
 DROP ROLE regress_finger_trier;

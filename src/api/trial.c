@@ -11,6 +11,7 @@
 #include "executor/executor.h"
 #include "executor/instrument.h"
 #include "nodes/nodeFuncs.h"
+#include "parser/analyze.h"
 #include "tcop/tcopprot.h"
 #include "tcop/utility.h"
 #include "utils/memutils.h"
@@ -64,6 +65,13 @@ locks_rows(Node *node, void *context)
 		   query_tree_walker((Query *) node, locks_rows, context, 0);
 }
 
+/* A copy, with views and policies put in.  Rules add statements only to those that write. */
+static Query *
+rewrite(const Query *query)
+{
+	return linitial_node(Query, pg_rewrite_query(copyObjectImpl(query)));
+}
+
 Query *
 finger_parse_select(const char *text)
 {
@@ -80,14 +88,12 @@ finger_parse_select(const char *text)
 	if (!IsA(statement, SelectStmt))
 		refuse(psprintf("The statement is %s.", CreateCommandName(statement)));
 
-	/* Rules can add statements, but only to those that write. */
-	statements = pg_analyze_and_rewrite_fixedparams(linitial(statements), text, NULL, 0, NULL);
-	query = llast_node(Query, statements);
+	query = parse_analyze_fixedparams(linitial(statements), text, NULL, 0, NULL);
 	if (query->commandType != CMD_SELECT)
 		refuse("SELECT INTO makes a table.");
 	if (query->hasModifyingCTE)
 		refuse("Its WITH clause changes rows.");
-	if (locks_rows((Node *) query, NULL))
+	if (locks_rows((Node *) rewrite(query), NULL))
 		refuse("It locks rows.");
 	error_context_stack = context.previous;
 	return query;
@@ -150,8 +156,7 @@ execute(FingerRun *run)
 		.row_context =
 			AllocSetContextCreate(CurrentMemoryContext, "finger trial row", ALLOCSET_DEFAULT_SIZES),
 	};
-	PlannedStmt *plan =
-		finger_plan_query(copyObjectImpl(run->query), run->text, CURSOR_OPT_PARALLEL_OK);
+	PlannedStmt *plan = finger_plan_query(rewrite(run->query), run->text, CURSOR_OPT_PARALLEL_OK);
 	QueryDesc *running =
 		CreateQueryDesc(plan, run->text, GetActiveSnapshot(), InvalidSnapshot, &receiver.methods,
 						NULL, NULL, plan->parallelModeNeeded ? INSTRUMENT_ROWS : 0);

@@ -26,7 +26,10 @@ typedef struct FingerRun
 	bool used_index;
 } FingerRun;
 
-/* Parse and rewrite the text.  Raises an error unless it is one SELECT that only reads. */
+/*
+ * Parse the text, or raise an error unless it is one SELECT that only reads.  The result
+ * has no views or policies put in yet, so a change to it cannot alter what those hide.
+ */
 extern Query *finger_parse_select(const char *text);
 
 /*
