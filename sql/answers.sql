@@ -148,10 +148,12 @@ GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA public TO regress_finger_reader;
 SET ROLE regress_finger_reader;
 SET enable_seqscan = on;
 SET enable_sort = off;
+SET finger.ef_search = 1000;
 SELECT pg_stat_get_xact_numscans('items'::regclass) AS scans \gset
 SELECT rows, index
 FROM scan_of(format('SELECT FROM items WHERE peek(id) AND v <-> %1$s < 0.1 ORDER BY v <-> %1$s LIMIT 2000', :'q'));
 SELECT pg_stat_get_xact_numscans('items'::regclass) - :scans AS switches;
+SET finger.ef_search = 100;
 SET enable_seqscan = off;
 RESET ROLE;
 ALTER TABLE items DISABLE ROW LEVEL SECURITY;

@@ -39,7 +39,7 @@ FROM (VALUES (1, 300), (9, 20), (7, 10), (8, 1200), (NULL, 10)) t(tenant, most),
 
 -- Its entries are only counted, so a search for a large tenant fetches no rows for it.  Once the
 -- count shows that the exact plan is cheap, a search that finds nothing is soon given up.
-SELECT tenant, plan #> '{Plans, 0, "Actual Loops"}' AS listed, (plan -> 'Rows Removed by Filter')::integer <= 40 AS soon
+SELECT tenant, plan -> 'Switches to Exact Plan' AS switches, (plan -> 'Rows Removed by Filter')::integer <= 40 AS soon
 FROM unnest('{1,8}'::integer[]) tenant,
 	format('SELECT id FROM items WHERE tenant = (SELECT %s) ORDER BY v <-> %L LIMIT 4', tenant, 0::real || sample_vector(0, 23)) query,
 	jsonb_path_query_first(plan_of(query, true), 'strict $.** ? (@."Node Type" == "Custom Scan")') plan;
@@ -56,7 +56,7 @@ CREATE INDEX ON queue (pending);
 CREATE INDEX ON queue USING finger (v) WITH (ef_construction = 32);
 ANALYZE queue;
 DELETE FROM queue WHERE pending AND id > 6;
-SELECT plan #> '{Plans, 0, "Actual Loops"}' AS by_index, plan #> '{Plans, 1, "Actual Loops"}' AS by_table
+SELECT plan -> 'Rows in Exact Plan' AS by_index, plan #> '{Plans, 1, "Actual Loops"}' AS by_table
 FROM format('SELECT id FROM queue WHERE pending = (SELECT true) ORDER BY v <-> %L LIMIT 4', 0::real || sample_vector(0, 23)) query,
 	jsonb_path_query_first(plan_of(query, true), 'strict $.** ? (@."Node Type" == "Custom Scan")') plan;
 

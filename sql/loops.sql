@@ -24,6 +24,7 @@ SELECT place, replace(format(
 FROM (VALUES
 	('key', 'v <-> ''{0,0}''', 'tenant = CASE WHEN ? THEN 0 ELSE u.id END'),
 	('list of keys', 'v <-> ''{0,0}''', 'tenant = ANY (CASE WHEN ? THEN ARRAY[0, 9] ELSE ARRAY[u.id] END)'),
+	('confined key', 'v <-> ''{0,0}''', 'CASE WHEN ? THEN tenant = 0 ELSE tenant IN (u.id, 9) END'),
 	('B-tree', 'v <-> ''{0,0}''', 'shelf = CASE WHEN ? THEN 0 ELSE u.id END'),
 	('filter', 'v <-> ''{0,0}''', 'tenant = 1 AND (id % 7 = 0) = (?)'),
 	('rare filter', 'v <-> ''{0,0}''', 'id % 2500 = CASE WHEN ? THEN 0 ELSE u.id END'),
@@ -38,6 +39,22 @@ SET finger.enable_scan_node = off;
 SELECT place, ids_of(query) = exact_ids_of(query) AS is_exact FROM loops;
 RESET finger.enable_scan_node;
 RESET enable_sort;
+
+-- Each partition has a copy of the subplan, and the first gives a row before it comes to its own.
+CREATE TABLE halves (LIKE docs) PARTITION BY RANGE (id);
+CREATE TABLE halves_0 PARTITION OF halves FOR VALUES FROM (0) TO (10);
+CREATE TABLE halves_1 PARTITION OF halves DEFAULT;
+INSERT INTO halves SELECT * FROM docs WHERE id < 20;
+CREATE INDEX ON halves USING finger (v);
+ANALYZE halves;
+\set query 'SELECT unnest(ARRAY(SELECT id FROM halves WHERE id < 2 OR id % 5 IN (SELECT usr FROM roles WHERE usr = u.id) ORDER BY v <-> ''{0,0}'')) AS id FROM users u'
+BEGIN;
+SET LOCAL enable_sort = off;
+SET LOCAL enable_seqscan = off;
+SELECT node, ids_of(:'query'), plan_of(:'query')::text LIKE ALL ('{%Merge Append%,%hashed%}') AS merged
+FROM unnest('{on,off}'::text[]) node, set_config('finger.enable_scan_node', node, true);
+ROLLBACK;
+DROP TABLE halves;
 
 -- The same without a distance, where the index only finds the key.
 \set query 'SELECT (SELECT count(*)::int FROM docs WHERE tenant = CASE WHEN ' :admin ' THEN 0 ELSE u.id END) AS id FROM users u'

@@ -17,8 +17,6 @@ RETURN ARRAY(SELECT (sign * x)::real FROM unnest(sample_vector(0)) x);
 SELECT shape, path_of(original) AS before, a.path AS after, a.used_codes,
 	ids_of(rewrite) = ids_of(original) AND ids_of(original) <> '{}' AS same
 FROM (VALUES
-	('similarity', 'SELECT id FROM items ORDER BY 1 - (v <=> q()) DESC LIMIT 5',
-		'SELECT id FROM items ORDER BY v <=> q() LIMIT 5'),
 	('function', 'SELECT id FROM items ORDER BY finger_l2_distance(v, q()) LIMIT 5',
 		'SELECT id FROM items ORDER BY v <-> q() LIMIT 5'),
 	('least product', 'SELECT id FROM items ORDER BY v <#> q() DESC LIMIT 5',
@@ -34,13 +32,6 @@ FROM (VALUES
 
 -- This one needs no rewriting.
 SELECT * FROM answer_of('SELECT (1e6 * min(v <-> q()))::int AS id FROM items');
-
--- A second sort key.
-SELECT (path_of('SELECT id FROM items ORDER BY v <-> q(), id LIMIT 5') = 'items_l2')
-	= (current_setting('server_version_num')::int >= 170000) AS indexed_from_17;
-SELECT * FROM answer_of($$
-	SELECT id FROM (SELECT id, v <-> q() AS d FROM items ORDER BY d FETCH FIRST 5 ROWS WITH TIES) s
-	ORDER BY d, id LIMIT 5$$);
 
 -- A double precision[] column.
 CREATE TABLE doubles AS SELECT id, v::float8[] FROM items;

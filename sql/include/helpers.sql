@@ -30,14 +30,16 @@ END
 $$;
 
 -- The indexes that a query uses, and "Seq Scan" if it reads a table whole.  The exact
--- plan that a scan node holds in reserve does not count.
+-- plan that a scan node or a limit node holds in reserve does not count.
 CREATE OR REPLACE FUNCTION path_of(query text) RETURNS text
 RETURN (WITH RECURSIVE nodes(node) AS (
 			SELECT plan_of(query)
 			UNION ALL
 			SELECT child FROM nodes, jsonb_array_elements(node -> 'Plans') child
 			WHERE NOT node ? 'Custom Plan Provider'
-				OR child ->> 'Parent Relationship' IN ('InitPlan', 'SubPlan'))
+				OR child ->> 'Parent Relationship' IN ('InitPlan', 'SubPlan')
+				OR node ? 'Nearest By' AND child = jsonb_path_query_first(node,
+					'$.Plans[*] ? (@."Parent Relationship" starts with "child")'))
 		SELECT string_agg(DISTINCT coalesce(node ->> 'Index Name', node ->> 'Node Type'), ', ')
 		FROM nodes WHERE node ? 'Index Name' OR node ->> 'Node Type' = 'Seq Scan');
 
@@ -88,3 +90,13 @@ BEGIN
 			"Rows Rejected" bigint, "Switches to Exact Plan" bigint);
 END
 $$;
+
+-- Which children of a query's limit nodes gave the rows: "search", "exact", "both", or NULL without such a node.
+CREATE OR REPLACE FUNCTION winner_of(query text) RETURNS text
+RETURN (SELECT CASE WHEN sum(searched) = sum(loops) THEN 'search' WHEN sum(searched) = 0 THEN 'exact'
+					WHEN count(*) > 0 THEN 'both' END
+		FROM jsonb_path_query(plan_of(query, true), 'strict $.** ? (exists (@."Nearest By"))') node,
+			LATERAL (SELECT (node -> 'Answered by Search')::bigint, (node -> 'Actual Loops')::bigint) n(searched, loops));
+
+CREATE OR REPLACE FUNCTION exact_buffers_of(query text) RETURNS integer SET finger.enable_index = off
+RETURN (scan_of(query)).buffers;

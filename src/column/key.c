@@ -5,11 +5,15 @@
 #include "postgres.h"
 
 #include "access/genam.h"
+#include "catalog/index.h"
 #include "catalog/pg_type_d.h"
 #include "common/hashfn.h"
+#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/regproc.h"
 #include "utils/rel.h"
+#include "utils/typcache.h"
 
 #include "column/key.h"
 #include "column/value.h"
@@ -69,6 +73,34 @@ refuse(Relation index, const char *fault, const char *hint)
 					errhint("%s", hint)));
 }
 
+/* A type can borrow the operator class of one that it is binary coercible to, as citext does. */
+static void
+require_own_equality(Relation index, int column)
+{
+	Oid type = getBaseType(TupleDescAttr(RelationGetDescr(index), column)->atttypid);
+	const TypeCacheEntry *entry =
+		lookup_type_cache(type, TYPECACHE_EQ_OPR | TYPECACHE_HASH_EXTENDED_PROC);
+	const char *name = format_type_be(type);
+
+	if (type == index->rd_opcintype[column] || !OidIsValid(entry->eq_opr) ||
+		IsPolymorphicType(index->rd_opcintype[column]) ||
+		op_in_opfamily(entry->eq_opr, index->rd_opfamily[column]))
+		return;
+	ereport(ERROR,
+			(errcode(ERRCODE_INVALID_OBJECT_DEFINITION),
+			 errmsg("no condition could select a key of finger index \"%s\"",
+					RelationGetRelationName(index)),
+			 errdetail("Column %d has type %s, whose = is not in the column's operator class.",
+					   column + 1, name),
+			 OidIsValid(entry->hash_extended_proc)
+				 ? errhint("Give the type an operator class first: CREATE OPERATOR CLASS key_ops "
+						   "DEFAULT FOR TYPE %s USING finger AS OPERATOR %d =, FUNCTION %d %s.",
+						   name, FINGER_STRATEGY_EQUAL, FINGER_HASH_PROC,
+						   format_procedure(entry->hash_extended_proc))
+				 : errhint("Index an expression of type %s, and use the same in queries.",
+						   format_type_be(index->rd_opcintype[column]))));
+}
+
 void
 finger_require_definition(Relation index)
 {
@@ -97,6 +129,11 @@ finger_require_definition(Relation index)
 						RelationGetRelationName(index), keys, FINGER_MAX_KEYS),
 				 errhint("Keep the columns that every query compares with =. Conditions on other "
 						 "columns still apply.")));
+
+	/* An index that an earlier release has made can still be rebuilt. */
+	if (!ReindexIsProcessingIndex(RelationGetRelid(index)) && !IsBinaryUpgrade)
+		for (int column = 0; column < keys; column++)
+			require_own_equality(index, column);
 }
 
 uint64

@@ -8,8 +8,6 @@
  * entries, which keeps in step with the search.  The cheapest lister runs once the
  * search has cost as much as the whole exact plan, or a part of that and looks hopeless.
  * With the list in hand the cost of the rest is known.
- *
- * Work is counted, not timed, so that the load of the machine has no say in the plan.
  */
 #include "postgres.h"
 
@@ -18,27 +16,28 @@
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
+#include "utils/spccache.h"
 #include "utils/tuplestore.h"
 
 #include "exec/exact.h"
 #include "exec/filter.h"
 #include "exec/subplans.h"
 #include "exec/tally.h"
+#include "exec/work.h"
+#include "health/counters.h"
+#include "scan/recheck.h"
 #include "scan/sorter.h"
 
-/* About the nanoseconds that each step takes on cached pages.  Only their ratios matter. */
-#define READ_COST 1500.0
-#define SWEEP_COST 400.0
+/* In the units of exec/work.h. */
 #define NODE_BYTE_COST 0.35
 #define RANDOM_FETCH_COST 600.0
 #define LISTED_FETCH_COST 250.0
-#define PAGE_COST 500.0
-#define SCANNED_ROW_COST 35.0
-#define OPERATOR_COST 25.0
-#define DISTANCE_COST 150.0
 #define DISTANCE_BYTE_COST 0.25
 #define TOAST_COST 4000.0
 #define TOAST_BYTE_COST 2.5
+
+/* The pages of this many listed rows are asked for before the first of them is fetched. */
+#define PREFETCH_ROWS 32
 
 /* A search that looks hopeless is given up when it has cost this part of the exact plan. */
 #define PATIENCE 0.25
@@ -51,6 +50,8 @@ typedef struct Costs
 	double distance;
 	double pages;
 	double rows;
+	double toast_pages; /* of a vector */
+	double misses;      /* the share of pages that the search has had to read */
 } Costs;
 
 struct FingerExact
@@ -62,11 +63,15 @@ struct FingerExact
 
 	/* Of the present loop. */
 	Costs costs;
+	FingerPages first_pages; /* moved on by those that the listers touch */
 	FingerTally tally;
 	Tuplestorestate *list; /* NULL until a lister has run */
 	bool listed;
 	bool chosen;
 	FingerSorter *sorter;
+	ItemPointerData *excluded; /* rows that the search has given */
+	size_t nexcluded;
+	size_t excluded_capacity;
 };
 
 static double
@@ -84,14 +89,17 @@ set_costs(FingerExact *exact)
 		order->sk_flags & SK_ISNULL ? 0 : (double) VARSIZE_ANY(DatumGetPointer(order->sk_argument));
 	Costs *costs = &exact->costs;
 
-	costs->read = READ_COST + NODE_BYTE_COST * bytes;
-	costs->sweep = SWEEP_COST + NODE_BYTE_COST * bytes;
-	costs->filter = OPERATOR_COST * estimate(exact, FINGER_ESTIMATE_OPERATORS);
+	costs->read = FINGER_READ_WORK + NODE_BYTE_COST * bytes;
+	costs->sweep = FINGER_SWEEP_WORK + NODE_BYTE_COST * bytes;
+	costs->filter = FINGER_OPERATOR_WORK * estimate(exact, FINGER_ESTIMATE_OPERATORS);
 	costs->pages = RelationGetNumberOfBlocks(exact->state->css.ss.ss_currentRelation);
 	costs->rows = costs->pages * estimate(exact, FINGER_ESTIMATE_DENSITY);
-	costs->distance = DISTANCE_COST + DISTANCE_BYTE_COST * bytes;
+	costs->distance = FINGER_DISTANCE_WORK + DISTANCE_BYTE_COST * bytes;
 	if (bytes > TOAST_TUPLE_THRESHOLD && bytes * costs->rows > costs->pages * BLCKSZ)
+	{
 		costs->distance += TOAST_COST + TOAST_BYTE_COST * bytes;
+		costs->toast_pages = Max(bytes / BLCKSZ, 1);
+	}
 }
 
 static bool
@@ -102,6 +110,25 @@ fetch_version(FingerExact *exact, ItemPointer tid)
 	CHECK_FOR_INTERRUPTS();
 	return table_tuple_fetch_row_version(scan->ss_currentRelation, tid, scan->ps.state->es_snapshot,
 										 scan->ss_ScanTupleSlot);
+}
+
+static void
+prefetch_rows(const FingerExact *exact, const ItemPointerData *tids, int count)
+{
+	Relation table = exact->state->css.ss.ss_currentRelation;
+	BlockNumber last = InvalidBlockNumber;
+
+	if (table->rd_tableam != GetHeapamTableAmRoutine() ||
+		get_tablespace_io_concurrency(table->rd_rel->reltablespace) == 0)
+		return;
+	for (int i = 0; i < count; i++)
+	{
+		BlockNumber block = ItemPointerGetBlockNumberNoCheck(&tids[i]);
+
+		if (block != last)
+			PrefetchBuffer(table, MAIN_FORKNUM, block);
+		last = block;
+	}
 }
 
 static ItemPointer
@@ -123,16 +150,61 @@ run_lister(FingerExact *exact, PlanState *lister)
 	return exact->listed ? NULL : slot;
 }
 
+/*
+ * What it adds to read pages of the table and its TOAST table, if they are as cold as those
+ * of the search.  Many of them lie close together.
+ */
+static double
+miss_cost(const FingerExact *exact, double pages, double of_pages)
+{
+	return exact->costs.misses *
+		   Min(pages * FINGER_RANDOM_MISS_WORK, of_pages * FINGER_SEQUENTIAL_MISS_WORK);
+}
+
 static double
 measuring_cost(const FingerExact *exact, double rows)
 {
-	return rows * (LISTED_FETCH_COST + exact->costs.distance);
+	const Costs *costs = &exact->costs;
+
+	return rows * (LISTED_FETCH_COST + costs->distance) +
+		   miss_cost(exact, rows * costs->toast_pages, costs->rows * costs->toast_pages);
 }
 
 static double
 listed_rows(const FingerExact *exact)
 {
 	return (double) tuplestore_tuple_count(exact->list);
+}
+
+static int
+compare_tids(const void *a, const void *b)
+{
+	return ItemPointerCompare((ItemPointer) a, (ItemPointer) b);
+}
+
+/* Going by the tally's TIDs spares a second scan of the index, and reads the table in order. */
+static void
+list_counted(FingerExact *exact)
+{
+	FingerExecState *state = exact->state;
+	TupleTableSlot *row = state->css.ss.ss_ScanTupleSlot;
+	ItemPointerData *tids = exact->tally.tids;
+	size_t count = exact->tally.ntids;
+
+	if (count > 0)
+		qsort(tids, count, sizeof(ItemPointerData), compare_tids);
+	for (size_t i = 0; i < count; i++)
+	{
+		Datum version = PointerGetDatum(&row->tts_tid);
+		bool isnull = false;
+
+		CHECK_FOR_INTERRUPTS();
+		if (i % PREFETCH_ROWS == 0)
+			prefetch_rows(exact, tids + i, (int) Min(count - i, PREFETCH_ROWS));
+		if (finger_fetch_row(state->scan, tids[i], row) && finger_row_passes_early(state, row))
+			tuplestore_putvalues(exact->list, ExecGetResultType(exact->counted), &version, &isnull);
+	}
+	exact->listed = true;
 }
 
 /* The tally has evaluated the index's keys, so the lister runs no subplan here. */
@@ -142,7 +214,9 @@ list_by_index(FingerExact *exact)
 	FingerExecState *state = exact->state;
 	TupleTableSlot *slot;
 
-	while ((slot = run_lister(exact, exact->counted)) != NULL)
+	if ((int64) exact->tally.ntids == exact->tally.entries)
+		list_counted(exact);
+	while (!exact->listed && (slot = run_lister(exact, exact->counted)) != NULL)
 		if (fetch_version(exact, listed_tid(slot)) &&
 			finger_row_passes_early(state, state->css.ss.ss_ScanTupleSlot))
 			tuplestore_puttupleslot(exact->list, slot);
@@ -156,7 +230,9 @@ list_whole(FingerExact *exact)
 	TupleTableSlot *slot;
 
 	while ((slot = run_lister(exact, exact->whole)) != NULL)
-		tuplestore_puttupleslot(exact->list, slot);
+		if (!exact->state->lists ||
+			finger_row_passes_early(exact->state, ((ScanState *) exact->whole)->ss_ScanTupleSlot))
+			tuplestore_puttupleslot(exact->list, slot);
 	finger_subplans_return(parent, marks);
 }
 
@@ -164,12 +240,15 @@ static double
 whole_plan_cost(const FingerExact *exact, double matches)
 {
 	const Costs *costs = &exact->costs;
-	double scan = costs->pages * PAGE_COST + costs->rows * (SCANNED_ROW_COST + costs->filter);
+	double scan = costs->pages * FINGER_PAGE_WORK + costs->rows * (FINGER_ROW_WORK + costs->filter);
 
 	if (!exact->whole)
 		return INFINITY;
-	if (!IsA(exact->whole, SeqScanState))
-		scan = Min(scan, matches * (RANDOM_FETCH_COST + costs->filter));
+	if (IsA(exact->whole, SeqScanState))
+		scan += miss_cost(exact, costs->pages, costs->pages);
+	else
+		scan = Min(scan, matches * (RANDOM_FETCH_COST + costs->filter)) +
+			   miss_cost(exact, matches, costs->pages);
 	return scan + measuring_cost(exact, matches);
 }
 
@@ -180,6 +259,7 @@ index_plan_cost(const FingerExact *exact, double matches)
 	double entries = (double) exact->tally.entries;
 
 	return entries * (LISTED_FETCH_COST + exact->costs.filter) +
+		   exact->costs.misses * Min(entries, exact->costs.pages) * FINGER_RANDOM_MISS_WORK +
 		   measuring_cost(exact, Min(entries, matches));
 }
 
@@ -233,7 +313,9 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 	const Costs *costs = &exact->costs;
 	double examined = (double) counts->rows_examined;
 	double prior = estimate(exact, FINGER_ESTIMATE_SELECTIVITY);
-	double lacking = (double) Max(state->wanted - counts->rows_passed, 0);
+	double lacking = (double) Max(state->given + state->page - counts->rows_passed, 0);
+	FingerPages pages;
+	double read;
 	double to_examine;
 	double per_pass;
 	double fetch;
@@ -250,11 +332,16 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 		exact->list = tuplestore_begin_heap(false, false, Max(work_mem / 4, 64));
 		MemoryContextSwitchTo(caller);
 		set_costs(exact);
+		exact->first_pages = finger_pages_since((FingerPages){0});
 	}
+	pages = finger_pages_since(exact->first_pages);
+	exact->costs.misses = finger_miss_rate(pages);
 
 	/* What is certain to come counts as spent. */
 	fetch = RANDOM_FETCH_COST + costs->filter;
-	spent = ((double) counts->node_reads + reads) * costs->read +
+	read = costs->read + costs->misses * FINGER_RANDOM_MISS_WORK;
+	spent = (double) counts->node_reads * costs->read + reads * read +
+			pages.missed * FINGER_RANDOM_MISS_WORK +
 			((double) counts->swept_nodes + sweep) * costs->sweep + examined * fetch +
 			(double) state->measured * costs->distance;
 
@@ -265,7 +352,8 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 	least = Min(whole, by_index);
 
 	to_examine = lacking / share_ahead(exact, examined, (double) counts->rows_passed);
-	ahead = Min(to_examine, costs->rows) * (fetch + (sweep > 0 ? 0 : costs->read)) +
+	ahead = Min(to_examine, costs->rows) *
+				(fetch + costs->misses * FINGER_RANDOM_MISS_WORK + (sweep > 0 ? 0 : read)) +
 			Min(lacking, costs->rows) * costs->distance;
 
 	if (!exact->listed && (spent >= least || (ahead > least && spent >= PATIENCE * least)))
@@ -276,6 +364,8 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 			list_whole(exact);
 	}
 
+	/* What the listers have read is no work of the search's. */
+	exact->first_pages = finger_pages_since(pages);
 	exact->chosen = exact->listed && measuring_cost(exact, listed_rows(exact)) <= Max(spent, ahead);
 	return exact->chosen;
 }
@@ -286,6 +376,32 @@ finger_exact_is_chosen(const FingerExact *exact)
 	return exact && exact->chosen;
 }
 
+void
+finger_exact_exclude(FingerExact *exact, ItemPointerData tid)
+{
+	MemoryContext caller = MemoryContextSwitchTo(exact->context);
+
+	if (exact->nexcluded == exact->excluded_capacity)
+		exact->excluded =
+			finger_grow(exact->excluded, &exact->excluded_capacity, sizeof(ItemPointerData));
+	exact->excluded[exact->nexcluded++] = tid;
+	MemoryContextSwitchTo(caller);
+}
+
+/* Take the next rows off the list, and ask for their pages.  Returns how many there are. */
+static int
+read_list(FingerExact *exact, TupleTableSlot *slot, ItemPointerData *tids)
+{
+	int count = 0;
+
+	while (count < PREFETCH_ROWS && tuplestore_gettupleslot(exact->list, true, false, slot))
+		if (exact->nexcluded == 0 || !bsearch(listed_tid(slot), exact->excluded, exact->nexcluded,
+											  sizeof(ItemPointerData), compare_tids))
+			tids[count++] = *listed_tid(slot);
+	prefetch_rows(exact, tids, count);
+	return count;
+}
+
 static void
 sort_rows(FingerExact *exact)
 {
@@ -293,6 +409,8 @@ sort_rows(FingerExact *exact)
 	PlanState *lister = exact->whole ? exact->whole : exact->counted;
 	MemoryContext caller = MemoryContextSwitchTo(exact->context);
 	TupleTableSlot *slot = MakeSingleTupleTableSlot(ExecGetResultType(lister), &TTSOpsMinimalTuple);
+	ItemPointerData tids[PREFETCH_ROWS];
+	int count;
 	bool bounded = state->flags & FINGER_PLAN_FIRM && state->wanted < PG_INT32_MAX / 2;
 
 	exact->sorter =
@@ -300,17 +418,22 @@ sort_rows(FingerExact *exact)
 	MemoryContextSwitchTo(caller);
 
 	state->totals.switches++;
-	while (tuplestore_gettupleslot(exact->list, true, false, slot))
-	{
-		FingerHit hit = {.sortkey = FINGER_ANY_SORTKEY, .tid = *listed_tid(slot)};
+	if (!state->withholds)
+		finger_count_switch(RelationGetRelid(state->index));
+	if (exact->nexcluded > 0)
+		qsort(exact->excluded, exact->nexcluded, sizeof(ItemPointerData), compare_tids);
+	while ((count = read_list(exact, slot, tids)) > 0)
+		for (int i = 0; i < count; i++)
+		{
+			FingerHit hit = {.sortkey = FINGER_ANY_SORTKEY, .tid = tids[i]};
 
-		if (!fetch_version(exact, &hit.tid))
-			continue;
-		state->totals.exact_rows++;
-		finger_row_set_current(state, state->css.ss.ss_ScanTupleSlot);
-		if (finger_row_passes_late(state, &hit, true))
-			finger_sorter_put(exact->sorter, &hit);
-	}
+			if (!fetch_version(exact, &hit.tid))
+				continue;
+			state->totals.exact_rows++;
+			finger_row_set_current(state, state->css.ss.ss_ScanTupleSlot);
+			if (finger_row_passes_late(state, &hit, true))
+				finger_sorter_put(exact->sorter, &hit);
+		}
 	ExecDropSingleTupleTableSlot(slot);
 	finger_sorter_sort(exact->sorter);
 }
@@ -323,7 +446,11 @@ finger_exact_next(FingerExact *exact)
 	while (finger_sorter_top(exact->sorter))
 	{
 		FingerHit hit = finger_sorter_pop(exact->sorter);
+		const FingerLead *lead = exact->state->lead;
 
+		if (finger_exec_is_led(exact->state) && hit.sortkey.low > lead->bound &&
+			!finger_lead_puts_first(lead, hit.sortkey.low))
+			continue;
 		finger_row_set_sortkey(exact->state, hit.sortkey.low);
 		if (fetch_version(exact, &hit.tid))
 			return true;
@@ -335,21 +462,21 @@ FingerExact *
 finger_exact_begin(FingerExecState *state, int eflags)
 {
 	List *plans = ((CustomScan *) state->css.ss.ps.plan)->custom_plans;
+	int count = list_length(plans) - list_length(finger_plan_private(state, FINGER_PRIVATE_JOINS));
 	FingerExact *exact;
-	ListCell *cell;
 
-	if (plans == NIL)
+	if (count == 0)
 		return NULL;
 	exact = palloc0(sizeof(FingerExact));
 	exact->state = state;
 	exact->context =
 		AllocSetContextCreate(CurrentMemoryContext, "finger exact plan", ALLOCSET_DEFAULT_SIZES);
-	foreach(cell, plans)
+	for (int i = 0; i < count; i++)
 	{
-		PlanState *child = ExecInitNode(lfirst(cell), state->css.ss.ps.state, eflags);
+		PlanState *child = ExecInitNode(list_nth(plans, i), state->css.ss.ps.state, eflags);
 
 		state->css.custom_ps = lappend(state->css.custom_ps, child);
-		if (foreach_current_index(cell) == 0 && state->flags & FINGER_PLAN_COUNTED)
+		if (i == 0 && state->flags & FINGER_PLAN_COUNTED)
 			exact->counted = child;
 		else
 			exact->whole = child;

@@ -1,6 +1,6 @@
 /*
  * explain.c
- *	  What EXPLAIN shows of the scan node.
+ *	  What EXPLAIN shows of the scan node and the limit node.
  */
 #include "postgres.h"
 
@@ -11,7 +11,7 @@
 
 #include "compat.h"
 #include "exec/explain.h"
-#include "exec/state.h"
+#include "exec/limit.h"
 
 static void
 show_expression(const char *label, Node *expression, PlanState *ps, List *ancestors,
@@ -70,19 +70,29 @@ withhold_counts(CustomScanState *css, ExplainState *es)
 	css->custom_ps = NIL;
 }
 
-void
-finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
+static void
+show_index(const FingerExecState *state, ExplainState *es)
 {
-	FingerExecState *state = (FingerExecState *) css;
-	PlanState *ps = &css->ss.ps;
-	List *conditions = finger_plan_expr(state, FINGER_EXPR_CONDITIONS);
 	const char *name = get_rel_name(linitial_oid(finger_plan_private(state, FINGER_PRIVATE_INDEX)));
 
 	if (name)
 		ExplainPropertyText("Index Name",
 							es->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(name) : name, es);
+}
+
+void
+finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
+{
+	FingerExecState *state = (FingerExecState *) css;
+	PlanState *ps = &css->ss.ps;
+	List *conditions = list_concat_copy(finger_plan_expr(state, FINGER_EXPR_CONDITIONS),
+										finger_plan_expr(state, FINGER_EXPR_CONFINEMENTS));
+
+	show_index(state, es);
 	if (conditions != NIL)
 		show_expression("Index Cond", (Node *) make_ands_explicit(conditions), ps, ancestors, es);
+	if (state->joins != NIL)
+		ExplainPropertyInteger("Key Columns From Joins", NULL, list_length(state->joins), es);
 	show_expression("Order By", finger_plan_expr(state, FINGER_EXPR_DISTANCE), ps, ancestors, es);
 	if (!es->analyze)
 		return;
@@ -94,4 +104,46 @@ finger_explain_node(CustomScanState *css, List *ancestors, ExplainState *es)
 	show_counts(state, es);
 	if (loops_in_workers(ps) > 0)
 		show_count("Uncounted Loops in Workers", loops_in_workers(ps), true, es);
+}
+
+/* The rows of the children, and which of them ran, would tell what a scan's own counts do. */
+static const FingerExecState *
+withholding_scan(const FingerLimitState *state)
+{
+	ListCell *cell;
+
+	foreach(cell, state->scans)
+		if (((FingerExecState *) lfirst(cell))->withholds)
+			return lfirst(cell);
+	return NULL;
+}
+
+void
+finger_explain_limit(CustomScanState *css, List *ancestors, ExplainState *es)
+{
+	static const char *const outcomes[FINGER_OUTCOMES] = {
+		[FINGER_SEARCH_WON] = "Answered by Search",
+		[FINGER_EXACT_WON] = "Exact Plan Finished First",
+		[FINGER_TOO_MANY_WANTED] = "Exact for Size of Limit",
+		[FINGER_GROUP_IN_DOUBT] = "Exact for Null or NaN Score",
+	};
+	FingerLimitState *state = (FingerLimitState *) css;
+	List *expressions = ((CustomScan *) css->ss.ps.plan)->custom_exprs;
+
+	show_expression("Nearest By", list_nth(expressions, FINGER_LIMIT_DISTANCE), &css->ss.ps,
+					ancestors, es);
+	if (!es->analyze)
+		return;
+	if (withholding_scan(state))
+	{
+		show_index(withholding_scan(state), es);
+		withhold_counts(css, es);
+		return;
+	}
+	for (int outcome = 0; outcome < FINGER_OUTCOMES; outcome++)
+		show_count(outcomes[outcome], state->outcomes[outcome], false, es);
+	show_count("Rows Searched", state->rows_given, true, es);
+	show_count("Rows Matched", state->rows_taken, true, es);
+	if (loops_in_workers(&css->ss.ps) > 0)
+		show_count("Uncounted Loops in Workers", loops_in_workers(&css->ss.ps), true, es);
 }

@@ -5,12 +5,16 @@
 #include "postgres.h"
 
 #include "exec/filter.h"
+#include "exec/lists.h"
 #include "exec/threshold.h"
 
 static bool
 passes(FingerExecState *state, FingerFilterPart part, FingerInterval sortkey)
 {
-	bool passed = ExecQual(state->filters[part], state->css.ss.ps.ps_ExprContext);
+	ExprContext *context = state->css.ss.ps.ps_ExprContext;
+	bool passed = part == FINGER_FILTER_EARLY && state->lists
+					  ? finger_test_passes(state->lists, context)
+					  : ExecQual(state->filters[part], context);
 
 	if (state->thresholds)
 		finger_thresholds_learn(state->thresholds, part, sortkey, passed);

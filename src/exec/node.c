@@ -11,7 +11,6 @@
 #include "access/relscan.h"
 #include "access/tableam.h"
 #include "catalog/pg_type_d.h"
-#include "common/int.h"
 #include "executor/nodeIndexscan.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -26,11 +25,19 @@
 #include "exec/exact.h"
 #include "exec/explain.h"
 #include "exec/filter.h"
+#include "exec/keys.h"
+#include "exec/lists.h"
 #include "exec/subplans.h"
 #include "exec/threshold.h"
 
 /* A postgres_fdw shard is mostly asked for about this many rows. */
 #define CURSOR_ROWS 10
+
+/* A threshold may let few rows pass, so the search looks for this many at first. */
+#define THRESHOLD_ROWS 10
+
+/* Beyond this many rows, all that an OFFSET skips are chosen together. */
+#define MOST_PAGED_ROWS 10000
 
 static bool
 judge_passes(void *arg, FingerHit *hit, bool measure)
@@ -70,16 +77,26 @@ judge_measure(void *arg, FingerHit *hit)
 	return true;
 }
 
+/* The rows that a lead puts first have a pass of their own. */
 static bool
 judge_admits(void *arg, FingerInterval sortkey)
 {
-	return finger_thresholds_admit(((FingerExecState *) arg)->thresholds, sortkey);
+	FingerExecState *state = arg;
+
+	if (finger_exec_is_led(state) &&
+		finger_lead_puts_first(state->lead, sortkey.low) != state->in_lists)
+		return false;
+	return !state->thresholds || finger_thresholds_admit(state->thresholds, sortkey);
 }
 
 static bool
 judge_gives_up(void *arg, const FingerCounts *counts, double reads, double sweep)
 {
-	return finger_exact_is_cheaper(((FingerExecState *) arg)->exact, counts, reads, sweep);
+	FingerExecState *state = arg;
+
+	if (finger_exec_is_led(state) && !state->lead->goes_on(state->lead->arg, reads, sweep))
+		return true;
+	return state->may_switch && finger_exact_is_cheaper(state->exact, counts, reads, sweep);
 }
 
 static Bitmapset *
@@ -110,76 +127,125 @@ evaluate_keys(FingerExecState *state)
 	ResetExprContext(state->runtime_context);
 	marks = finger_subplans_borrow(&state->css.ss.ps);
 	ExecIndexEvalRuntimeKeys(state->runtime_context, state->runtime_keys, state->nruntime_keys);
+	if (state->confinements != NIL)
+		finger_confinements_evaluate(state);
 	finger_subplans_return(&state->css.ss.ps, marks);
 	if (state->thresholds)
 		finger_thresholds_reset(state->thresholds);
 	state->ready = true;
 }
 
-/* The Limit node has refused negative values by now. */
+/*
+ * A search for more rows finds some that one for fewer has missed.  So that no row is on
+ * two pages, a scan for a later page chooses the earlier pages as their scans did.
+ */
 static int64
-wanted_rows(FingerExecState *state)
+page_size(FingerExecState *state)
 {
-	int64 rows = 0;
-	ListCell *cell;
+	bool isnull;
+	int64 count;
 
-	if (state->flags & FINGER_PLAN_ALL)
-		return FINGER_ALL_ROWS;
-	if (state->limits == NIL)
-		return CURSOR_ROWS;
-	foreach(cell, state->limits)
-	{
-		bool isnull;
-		Datum value = ExecEvalExprSwitchContext(lfirst(cell), state->runtime_context, &isnull);
+	if (!(state->flags & FINGER_PLAN_PAGED) || state->wanted > MOST_PAGED_ROWS)
+		return state->wanted;
+	count = DatumGetInt64(
+		ExecEvalExprSwitchContext(linitial(state->limits), state->runtime_context, &isnull));
+	return count > 1 && state->wanted % count == 0 ? count : state->wanted;
+}
 
-		if (isnull ? foreach_current_index(cell) == 0
-				   : pg_add_s64_overflow(rows, Max(DatumGetInt64(value), 0), &rows))
-			return FINGER_ALL_ROWS;
-	}
-	return Max(rows, 1);
+static void
+start_pass(FingerExecState *state)
+{
+	ScanState *ss = &state->css.ss;
+	bool led = finger_exec_is_led(state);
+	bool sorts_stages = led && (state->lead->nan_first || state->lead->null_first);
+	FingerGuide guide = {
+		.demand = {.rows = state->page,
+				   .firm = (state->flags & FINGER_PLAN_FIRM) != 0,
+				   .late = (state->flags & FINGER_PLAN_LATE) != 0,
+				   .batch = state->page,
+				   .skipped_batches = state->wanted / state->page - 1,
+				   .bound = led && !state->in_lists ? &state->lead->bound : NULL},
+		.judge = {state, judge_passes, judge_measure,
+				  state->thresholds || sorts_stages ? judge_admits : NULL,
+				  state->exact || led ? judge_gives_up : NULL, judge_columns},
+		.guarded = (state->flags & FINGER_PLAN_GUARDED) != 0,
+	};
+
+	if (state->thresholds && state->page != FINGER_ALL_ROWS)
+		guide.demand.rows = Min(state->page, THRESHOLD_ROWS);
+	state->may_switch = state->exact && !state->in_lists && state->given == 0;
+	if (!state->scan)
+		state->scan = finger_begin_index_scan(ss->ss_currentRelation, state->index,
+											  ss->ps.state->es_snapshot, state->nkeys, 1);
+	state->totals.index = finger_exec_counts(state);
+	finger_scan_guide(state->scan, &guide);
+	index_rescan(state->scan, state->keys, state->nkeys, state->order, 1);
+	state->started = true;
 }
 
 static void
 start_loop(FingerExecState *state)
 {
-	ScanState *ss = &state->css.ss;
-	FingerGuide guide = {
-		.judge = {state, judge_passes, judge_measure, state->thresholds ? judge_admits : NULL,
-				  state->exact ? judge_gives_up : NULL, judge_columns},
-		.guarded = (state->flags & FINGER_PLAN_GUARDED) != 0,
-	};
-
 	evaluate_keys(state);
-	state->wanted = wanted_rows(state);
-	guide.demand = (FingerDemand){state->wanted, (state->flags & FINGER_PLAN_FIRM) != 0,
-								  (state->flags & FINGER_PLAN_LATE) != 0};
-	if (!state->scan)
-		state->scan = finger_begin_index_scan(ss->ss_currentRelation, state->index,
-											  ss->ps.state->es_snapshot, state->nkeys, 1);
-	finger_scan_guide(state->scan, &guide);
-	index_rescan(state->scan, state->keys, state->nkeys, state->order, 1);
-	state->started = true;
+	state->flags = state->planned_flags;
+	state->in_lists = false;
+	if (finger_exec_is_led(state))
+	{
+		state->flags = (state->flags & ~FINGER_PLAN_ALL) | FINGER_PLAN_LATE;
+		state->wanted = state->lead->rows;
+		state->in_lists = state->lead->nan_first || state->lead->null_first;
+	}
+	else if (state->flags & FINGER_PLAN_ALL)
+		state->wanted = FINGER_ALL_ROWS;
+	else if (state->limits == NIL)
+		state->wanted = CURSOR_ROWS;
+	else
+		state->wanted = finger_wanted_rows(state->limits, state->runtime_context);
+	state->page = page_size(state);
+	start_pass(state);
 	state->totals.searches++;
+}
+
+static bool
+next_of_index(FingerExecState *state)
+{
+	while (!index_getnext_slot(state->scan, ForwardScanDirection, state->css.ss.ss_ScanTupleSlot))
+	{
+		if (!state->in_lists)
+			return false;
+		state->in_lists = false;
+		start_pass(state);
+	}
+	state->distance->value = state->scan->xs_orderbyvals[0];
+	state->distance->isnull = state->scan->xs_orderbynulls[0];
+
+	/* The exact plan can take over only where a page begins, and leaves out those before. */
+	state->given++;
+	if (state->exact && state->given <= state->wanted - state->page)
+		finger_exact_exclude(state->exact, state->css.ss.ss_ScanTupleSlot->tts_tid);
+	state->may_switch = state->exact && state->given < state->wanted &&
+						state->page < state->wanted && state->given % state->page == 0;
+	return true;
 }
 
 static TupleTableSlot *
 next_row(ScanState *ss)
 {
 	FingerExecState *state = (FingerExecState *) ss;
-	TupleTableSlot *slot = ss->ss_ScanTupleSlot;
+	FingerLead *lead = finger_exec_is_led(state) ? state->lead : NULL;
 
 	if (!state->started)
 		start_loop(state);
-	if (!finger_exact_is_chosen(state->exact) &&
-		index_getnext_slot(state->scan, ForwardScanDirection, slot))
+	else if (lead && !lead->goes_on(lead->arg, 0, 0))
+		return ExecClearTuple(ss->ss_ScanTupleSlot);
+	if ((!finger_exact_is_chosen(state->exact) && next_of_index(state)) ||
+		(finger_exact_is_chosen(state->exact) && finger_exact_next(state->exact)))
 	{
-		state->distance->value = state->scan->xs_orderbyvals[0];
-		state->distance->isnull = state->scan->xs_orderbynulls[0];
-		return slot;
+		if (lead)
+			lead->given++;
+		return ss->ss_ScanTupleSlot;
 	}
-	if (finger_exact_is_chosen(state->exact) && finger_exact_next(state->exact))
-		return slot;
-	return ExecClearTuple(slot);
+	return ExecClearTuple(ss->ss_ScanTupleSlot);
 }
 
 /* For EvalPlanQual, which hands us a row that we have not judged. */
@@ -196,7 +262,15 @@ recheck_row(ScanState *ss, TupleTableSlot *slot)
 static TupleTableSlot *
 exec_node(CustomScanState *css)
 {
-	return ExecScan(&css->ss, next_row, recheck_row);
+	FingerExecState *state = (FingerExecState *) css;
+	TupleTableSlot *slot;
+
+	if (state->subplans == NIL)
+		return ExecScan(&css->ss, next_row, recheck_row);
+	finger_subplans_swap(state->subplans, state->marks);
+	slot = ExecScan(&css->ss, next_row, recheck_row);
+	finger_subplans_swap(state->subplans, state->marks);
+	return slot;
 }
 
 /* A copy of a clause with an index column on its left, as ExecIndexBuildScanKeys wants it. */
@@ -230,6 +304,17 @@ build_scan_keys(FingerExecState *state)
 	forboth(condition, (List *) finger_plan_expr(state, FINGER_EXPR_CONDITIONS), column,
 			(List *) finger_plan_private(state, FINGER_PRIVATE_COLUMNS))
 		quals = lappend(quals, on_index_column(lfirst(condition), lfirst_int(column)));
+
+	/* These only make room for the values that are worked out in each loop. */
+	foreach(condition, state->confinements)
+	{
+		NullTest *test = makeNode(NullTest);
+
+		test->arg = (Expr *) makeBoolConst(false, true);
+		test->nulltesttype = IS_NOT_NULL;
+		quals = lappend(
+			quals, on_index_column((Node *) test, finger_confinement_column(lfirst(condition))));
+	}
 	ExecIndexBuildScanKeys(ps, state->index, quals, false, &state->keys, &state->nkeys,
 						   &state->runtime_keys, &state->nruntime_keys, NULL, NULL);
 	ExecIndexBuildScanKeys(
@@ -249,6 +334,7 @@ compile_expressions(FingerExecState *state)
 	PlanState *ps = &ss->ps;
 	const OpExpr *distance = finger_plan_expr(state, FINGER_EXPR_DISTANCE);
 	int early = intVal(finger_plan_private(state, FINGER_PRIVATE_EARLY));
+	List *quals = list_truncate(list_copy(ps->plan->qual), early);
 	TupleDesc descriptor = RelationGetDescr(ss->ss_currentRelation);
 	Param *param = makeNode(Param);
 	Node *output;
@@ -270,8 +356,10 @@ compile_expressions(FingerExecState *state)
 	ExecInitScanTupleSlot(ps->state, ss, descriptor, table_slot_callbacks(ss->ss_currentRelation));
 	ps->ps_ProjInfo = ExecBuildProjectionInfo((List *) output, ps->ps_ExprContext,
 											  ps->ps_ResultTupleSlot, ps, descriptor);
-	state->filters[FINGER_FILTER_EARLY] =
-		ExecInitQual(list_truncate(list_copy(ps->plan->qual), early), ps);
+	if (state->flags & FINGER_PLAN_LISTS)
+		state->lists = finger_test_compile(quals, ps);
+	else
+		state->filters[FINGER_FILTER_EARLY] = ExecInitQual(quals, ps);
 	state->filters[FINGER_FILTER_LATE] = ExecInitQual((List *) late, ps);
 	state->value = ExecInitExpr(linitial(distance->args), ps);
 	state->limits = ExecInitExprList(finger_plan_expr(state, FINGER_EXPR_LIMITS), ps);
@@ -283,12 +371,13 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 	FingerExecState *state = (FingerExecState *) css;
 	Index relid = ((Scan *) css->ss.ps.plan)->scanrelid;
 
-	state->flags = intVal(finger_plan_private(state, FINGER_PRIVATE_FLAGS));
+	state->flags = state->planned_flags = intVal(finger_plan_private(state, FINGER_PRIVATE_FLAGS));
 	state->withholds = state->flags & FINGER_PLAN_GUARDED ||
 					   (estate->es_instrument &&
 						!finger_may_see_counts(RelationGetRelid(css->ss.ss_currentRelation)));
 	compile_expressions(state);
 	state->exact = finger_exact_begin(state, eflags);
+	state->confinements = finger_confinements_begin(state, eflags);
 	if (eflags & EXEC_FLAG_EXPLAIN_ONLY)
 		return;
 
@@ -298,6 +387,9 @@ begin_node(CustomScanState *css, EState *estate, int eflags)
 	state->runtime_context = CreateExprContext(estate);
 	build_scan_keys(state);
 	state->thresholds = finger_thresholds_compile(state);
+	if (css->ss.ps.subPlan != NIL || state->joins != NIL)
+		state->subplans = finger_subplans_under(&css->ss.ps);
+	state->marks = finger_subplans_stale_marks(state->subplans, NIL);
 }
 
 static void
@@ -307,7 +399,11 @@ rescan_node(CustomScanState *css)
 
 	state->totals.index = finger_exec_counts(state);
 	state->ready = state->started = false;
-	state->passed_early = state->measured = 0;
+	state->passed_early = state->measured = state->given = 0;
+	if (css->ss.ps.chgParam)
+		state->marks = finger_subplans_stale_marks(state->subplans, state->marks);
+	if (css->ss.ps.chgParam && state->lists)
+		finger_test_reset(state->lists);
 	if (state->exact)
 		finger_exact_rescan(state->exact);
 	ExecScanReScan(&css->ss);
@@ -320,6 +416,7 @@ end_node(CustomScanState *css)
 
 	if (state->exact)
 		finger_exact_end(state->exact);
+	finger_confinements_end(state);
 	finger_toast_end(&state->toast);
 	if (state->scan)
 		index_endscan(state->scan);

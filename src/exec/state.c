@@ -4,7 +4,28 @@
  */
 #include "postgres.h"
 
+#include "common/int.h"
+
 #include "exec/state.h"
+
+/* The Limit node has refused negative values by now. */
+int64
+finger_wanted_rows(List *limits, ExprContext *context)
+{
+	int64 rows = 0;
+	ListCell *cell;
+
+	foreach(cell, limits)
+	{
+		bool isnull;
+		Datum value = ExecEvalExprSwitchContext(lfirst(cell), context, &isnull);
+
+		if (isnull ? foreach_current_index(cell) == 0
+				   : pg_add_s64_overflow(rows, Max(DatumGetInt64(value), 0), &rows))
+			return FINGER_ALL_ROWS;
+	}
+	return Max(rows, 1);
+}
 
 FingerCounts
 finger_exec_counts(const FingerExecState *state)

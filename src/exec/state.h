@@ -9,6 +9,7 @@
 
 #include "access/scan.h"
 #include "scan/toast.h"
+#include "exec/lead.h"
 #include "exec/private.h"
 
 /* The quals that come before the distance is computed, and the others. */
@@ -33,8 +34,9 @@ typedef struct FingerExecTotals
 typedef struct FingerExecState
 {
 	CustomScanState css;
-	int flags;
-	bool withholds; /* its counts, from EXPLAIN and the statistics */
+	int planned_flags;
+	FingerLead *lead; /* NULL unless a limit node is above */
+	bool withholds;   /* its counts, from EXPLAIN and the statistics */
 
 	Relation index;
 	IndexScanDesc scan; /* NULL until it is needed */
@@ -44,10 +46,15 @@ typedef struct FingerExecState
 	IndexRuntimeKeyInfo *runtime_keys;
 	int nruntime_keys;
 	ExprContext *runtime_context; /* for what is evaluated once in a loop */
+	List *confinements;
+	List *joins; /* the children that list keys */
 	List *limits;
+	List *subplans; /* with their marks; see exec/subplans.h */
+	List *marks;
 
 	ExprState *filters[FINGER_FILTER_PARTS];
-	ExprState *value; /* the indexed one */
+	struct FingerTest *lists; /* if not NULL, in place of the early filter */
+	ExprState *value;         /* the indexed one */
 	FingerToastReader toast;
 	ParamExecData *distance;
 	bool filter_reads_distance;
@@ -56,9 +63,14 @@ typedef struct FingerExecState
 	struct FingerExact *exact;           /* NULL without children */
 
 	/* Of the present loop. */
-	bool ready;   /* the keys have been evaluated */
-	bool started; /* the index has been asked */
+	int flags;
+	bool ready;    /* the keys have been evaluated */
+	bool started;  /* the index has been asked */
+	bool in_lists; /* for the rows that the lead puts first */
+	bool may_switch;
 	int64 wanted;
+	int64 page; /* how many of those are chosen together */
+	int64 given;
 	int64 passed_early;
 	int64 measured;
 
@@ -76,6 +88,16 @@ finger_plan_private(const FingerExecState *state, FingerPlanPrivate item)
 {
 	return list_nth(((CustomScan *) state->css.ss.ps.plan)->custom_private, item);
 }
+
+/* Does a limit node say how many rows are wanted in this loop? */
+static inline bool
+finger_exec_is_led(const FingerExecState *state)
+{
+	return state->lead && state->lead->rows != FINGER_ALL_ROWS;
+}
+
+/* The sum of a list of limits, as in FINGER_EXPR_LIMITS, and at least 1. */
+extern int64 finger_wanted_rows(List *limits, ExprContext *context);
 
 /* The index's counts so far, those of the present loop included. */
 extern FingerCounts finger_exec_counts(const FingerExecState *state);

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "nodes/nodeFuncs.h"
+
 #include "exec/subplans.h"
 
 List *
@@ -43,4 +45,58 @@ finger_subplans_return(const PlanState *node, List *marks)
 		shared->chgParam = lfirst(mark);
 	}
 	list_free(marks);
+}
+
+static bool
+find_hashed(PlanState *node, void *plans)
+{
+	ListCell *cell;
+
+	foreach(cell, node->subPlan)
+	{
+		const SubPlanState *subplan = lfirst(cell);
+
+		if (subplan->subplan->useHashTable && !bms_is_empty(subplan->planstate->plan->extParam))
+			*(List **) plans = list_append_unique_ptr(*(List **) plans, subplan->planstate);
+	}
+	return planstate_tree_walker(node, find_hashed, plans);
+}
+
+List *
+finger_subplans_under(PlanState *node)
+{
+	List *plans = NIL;
+
+	find_hashed(node, &plans);
+	return plans;
+}
+
+List *
+finger_subplans_stale_marks(List *plans, List *marks)
+{
+	ListCell *cell;
+
+	foreach(cell, marks)
+		bms_free(lfirst(cell));
+	list_free(marks);
+	marks = NIL;
+	foreach(cell, plans)
+		marks = lappend(marks, bms_copy(((PlanState *) lfirst(cell))->plan->extParam));
+	return marks;
+}
+
+void
+finger_subplans_swap(List *plans, List *marks)
+{
+	ListCell *plan;
+	ListCell *mark;
+
+	forboth(plan, plans, mark, marks)
+	{
+		PlanState *shared = lfirst(plan);
+		Bitmapset *other = shared->chgParam;
+
+		shared->chgParam = lfirst(mark);
+		lfirst(mark) = other;
+	}
 }

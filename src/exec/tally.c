@@ -8,17 +8,22 @@
  */
 #include "postgres.h"
 
+#include "access/relscan.h"
 #include "executor/executor.h"
 #include "miscadmin.h"
 
 #include "compat.h"
 #include "exec/tally.h"
+#include "graph/heap.h"
 
 /*
  * One entry in this many is looked up in the table, and after a dead one the next as well.
  * So a run of dead entries does not count, and is marked for later scans to skip.
  */
 #define FETCH_PERIOD 32
+
+/* The TIDs stop growing at one part in this many of work_mem. */
+#define TID_MEMORY_SHARE 8
 
 static bool
 is_visible(IndexScanDesc scan, IndexScanState *plan)
@@ -53,7 +58,14 @@ finger_tally_step(FingerTally *tally, IndexScanState *plan)
 	if (!index_getnext_tid(tally->scan, ForwardScanDirection))
 		tally->complete = true;
 	else if (tally->entries % FETCH_PERIOD != 0 || is_visible(tally->scan, plan))
+	{
+		if (tally->ntids == tally->capacity &&
+			tally->capacity * sizeof(ItemPointerData) < (size_t) work_mem * 1024 / TID_MEMORY_SHARE)
+			tally->tids = finger_grow(tally->tids, &tally->capacity, sizeof(ItemPointerData));
+		if (tally->ntids < tally->capacity)
+			tally->tids[tally->ntids++] = tally->scan->xs_heaptid;
 		tally->entries++;
+	}
 	MemoryContextSwitchTo(caller);
 }
 
@@ -62,5 +74,7 @@ finger_tally_end(FingerTally *tally)
 {
 	if (tally->scan)
 		index_endscan(tally->scan);
+	if (tally->tids)
+		pfree(tally->tids);
 	*tally = (FingerTally){0};
 }

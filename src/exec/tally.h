@@ -13,6 +13,9 @@ typedef struct FingerTally
 	IndexScanDesc scan;
 	int64 entries; /* some dead ones too, so no fewer than the rows */
 	bool complete;
+	ItemPointerData *tids; /* of the first entries, as memory allows */
+	size_t ntids;
+	size_t capacity;
 } FingerTally;
 
 /* Evaluate the keys of a plan that has not begun to return rows. */

@@ -17,7 +17,6 @@
 #include "catalog/pg_type_d.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
-#include "utils/builtins.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
 
@@ -62,13 +61,6 @@ struct FingerThresholds
 	FingerValues distance;
 };
 
-static bool
-is_number(Oid type)
-{
-	return type == FLOAT8OID || type == FLOAT4OID || type == NUMERICOID || type == INT2OID ||
-		   type == INT4OID || type == INT8OID;
-}
-
 static Term *compile(FingerExecState *state, Node *expression);
 
 static Term *
@@ -91,7 +83,8 @@ compile_call(FingerExecState *state, Oid oid, const char *name, Oid type, List *
 		oid < FirstGenbkiObjectId && name ? finger_find_operation(name, list_length(args)) : NULL;
 	Term *term;
 
-	if (!operation || !is_number(exprType(linitial(args))) || !is_number(exprType(llast(args))))
+	if (!operation || !finger_is_number(exprType(linitial(args))) ||
+		!finger_is_number(exprType(llast(args))))
 		return make_term(state, TERM_UNKNOWN, type, NIL);
 	term = make_term(state, TERM_OPERATION, type, args);
 	term->operation = operation;
@@ -128,6 +121,28 @@ compile_null_test(FingerExecState *state, const NullTest *test)
 	return negation;
 }
 
+/* Rows are compared by their first columns, unless those are equal. */
+static Term *
+compile_row_comparison(FingerExecState *state, const RowCompareExpr *comparison)
+{
+	Oid oid = linitial_oid(comparison->opnos);
+	const char *name = get_opname(oid);
+	Term *decided =
+		compile_call(state, oid, name && name[0] == '<' ? "<" : ">", BOOLOID,
+					 list_make2(linitial(comparison->largs), linitial(comparison->rargs)));
+	Term *tied = make_term(state, TERM_OPERATION, BOOLOID, NIL);
+	Term *by_others = make_term(state, TERM_AND, BOOLOID, NIL);
+	Term *either = make_term(state, TERM_OR, BOOLOID, NIL);
+
+	if (decided->kind != TERM_OPERATION)
+		return decided;
+	tied->args = decided->args;
+	tied->operation = finger_find_operation("=", 2);
+	by_others->args = list_make2(tied, make_term(state, TERM_UNKNOWN, BOOLOID, NIL));
+	either->args = list_make2(decided, by_others);
+	return either;
+}
+
 static Term *
 compile(FingerExecState *state, Node *expression)
 {
@@ -139,7 +154,7 @@ compile(FingerExecState *state, Node *expression)
 	Term *term;
 
 	check_stack_depth();
-	if (type != BOOLOID && !is_number(type))
+	if (type != BOOLOID && !finger_is_number(type))
 		return make_term(state, TERM_UNKNOWN, type, NIL);
 	if (operand || finger_is_fixed(expression))
 	{
@@ -164,6 +179,8 @@ compile(FingerExecState *state, Node *expression)
 		case T_BoolExpr:
 			return make_term(state, connectives[((BoolExpr *) expression)->boolop], type,
 							 ((BoolExpr *) expression)->args);
+		case T_RowCompareExpr:
+			return compile_row_comparison(state, (RowCompareExpr *) expression);
 		case T_NullTest:
 			return compile_null_test(state, (NullTest *) expression);
 		case T_CaseExpr:
@@ -203,28 +220,6 @@ finger_thresholds_reset(FingerThresholds *thresholds)
 	thresholds->loop++;
 }
 
-static double
-to_double(Datum value, Oid type)
-{
-	switch (type)
-	{
-		case BOOLOID:
-			return DatumGetBool(value);
-		case INT2OID:
-			return DatumGetInt16(value);
-		case INT4OID:
-			return DatumGetInt32(value);
-		case INT8OID:
-			return (double) DatumGetInt64(value);
-		case FLOAT4OID:
-			return DatumGetFloat4(value);
-		case NUMERICOID:
-			return DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, value));
-		default:
-			return DatumGetFloat8(value);
-	}
-}
-
 static void
 evaluate_expression(FingerThresholds *thresholds, Term *term)
 {
@@ -235,21 +230,11 @@ evaluate_expression(FingerThresholds *thresholds, Term *term)
 	Datum value = ExecEvalExpr(term->expression, context, &isnull);
 
 	term->loop = thresholds->loop;
-	term->value = FINGER_NOTHING;
-	term->value.null = isnull;
 	if (term->kind == TERM_DISTANCE)
 		term->is_query = !isnull && !(order->sk_flags & SK_ISNULL) &&
 						 datum_image_eq(value, order->sk_argument, false, -1);
-	else if (!isnull)
-	{
-		double number = to_double(value, term->type);
-
-		term->value.nan = isnan(number);
-		if (!term->value.nan)
-			term->value.low = term->value.high = number;
-		if (term->type != INT2OID && term->type != INT4OID)
-			term->value = finger_values_rounded(term->value, term->type);
-	}
+	else
+		term->value = finger_values_of(value, isnull, term->type);
 	MemoryContextSwitchTo(caller);
 }
 

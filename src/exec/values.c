@@ -10,6 +10,7 @@
 #include <float.h>
 
 #include "catalog/pg_type_d.h"
+#include "utils/builtins.h"
 
 #include "exec/values.h"
 
@@ -88,6 +89,48 @@ finger_values_rounded(FingerValues values, Oid type)
 		values.high = ceil(values.high);
 	}
 	return widened(values, FINE_ERROR, DBL_MIN);
+}
+
+bool
+finger_is_number(Oid type)
+{
+	return type == FLOAT8OID || type == FLOAT4OID || type == NUMERICOID || type == INT2OID ||
+		   type == INT4OID || type == INT8OID;
+}
+
+static double
+to_double(Datum value, Oid type)
+{
+	switch (type)
+	{
+		case BOOLOID:
+			return DatumGetBool(value);
+		case INT2OID:
+			return DatumGetInt16(value);
+		case INT4OID:
+			return DatumGetInt32(value);
+		case INT8OID:
+			return (double) DatumGetInt64(value);
+		case FLOAT4OID:
+			return DatumGetFloat4(value);
+		case NUMERICOID:
+			return DatumGetFloat8(DirectFunctionCall1(numeric_float8_no_overflow, value));
+		default:
+			return DatumGetFloat8(value);
+	}
+}
+
+FingerValues
+finger_values_of(Datum value, bool isnull, Oid type)
+{
+	FingerValues values = FINGER_NOTHING;
+	double number = isnull ? NAN : to_double(value, type);
+
+	values.null = isnull;
+	values.nan = !isnull && isnan(number);
+	if (!isnan(number))
+		values.low = values.high = number;
+	return type == INT2OID || type == INT4OID ? values : finger_values_rounded(values, type);
 }
 
 /* GREATEST and LEAST pass over NULL, and take NaN to be above all numbers. */
@@ -336,4 +379,67 @@ finger_values_apply(const FingerOperation *operation, const FingerValues *args)
 
 	result.null = args[0].null || last->null;
 	return result;
+}
+
+/* A slope whose sign may change. */
+#define UNSTEADY 2
+
+static int
+sign_of(FingerValues values)
+{
+	if (!has_number(values))
+		return UNSTEADY;
+	return values.low >= 0 ? 1 : values.high <= 0 ? -1 : UNSTEADY;
+}
+
+static int
+negated(int slope)
+{
+	return slope == UNSTEADY ? UNSTEADY : -slope;
+}
+
+static int
+binary_slope(const FingerOperation *operation, FingerValues a, FingerValues b, int arg)
+{
+	if (operation->binary == plus || operation->binary == minus)
+		return arg == 1 && operation->binary == minus ? -1 : 1;
+	if (operation->binary == times)
+		return sign_of(arg == 0 ? b : a);
+	if (operation->binary == over)
+		return sign_of(b) == UNSTEADY ? UNSTEADY : arg == 0 ? sign_of(b) : negated(sign_of(a));
+	if (sign_of(a) != 1)
+		return UNSTEADY;
+	return sign_of(arg == 0 ? b : (FingerValues){a.low - 1, a.high - 1});
+}
+
+/* Whether the result rises or falls with one argument, wherever in their ranges the two are. */
+static int
+slope(const FingerOperation *operation, FingerValues a, FingerValues b, int arg)
+{
+	if (operation->binary)
+		return binary_slope(operation, a, b, arg);
+	if (arg > 0 || operation->apply == compare)
+		return UNSTEADY;
+	if (operation->apply == magnitude)
+		return sign_of(a);
+	return operation->apply == negative || operation->unary == acos ? -1 : 1;
+}
+
+bool
+finger_trend_apply(const FingerOperation *operation, const FingerTrend *args, FingerTrend *result)
+{
+	FingerValues values[] = {args[0].values, args[1].values};
+
+	*result = (FingerTrend){finger_values_apply(operation, values), 0};
+	for (int i = 0; i < operation->nargs; i++)
+	{
+		int factor = slope(operation, values[0], values[1], i);
+
+		if (args[i].direction == 0)
+			continue;
+		if (factor == UNSTEADY || factor * args[i].direction == -result->direction)
+			return false;
+		result->direction = factor * args[i].direction;
+	}
+	return true;
 }

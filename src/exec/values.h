@@ -33,6 +33,11 @@ finger_values_has_value(FingerValues values)
 	return values.low <= values.high || values.nan;
 }
 
+extern bool finger_is_number(Oid type);
+
+/* Of a number or a boolean. */
+extern FingerValues finger_values_of(Datum value, bool isnull, Oid type);
+
 extern FingerValues finger_values_truth(bool may_be_true, bool may_be_false, bool may_be_null);
 extern FingerValues finger_values_union(FingerValues a, FingerValues b);
 
@@ -47,5 +52,17 @@ typedef struct FingerOperation FingerOperation;
 /* NULL if there is none of this name that takes one, or two, arguments. */
 extern const FingerOperation *finger_find_operation(const char *name, int nargs);
 extern FingerValues finger_values_apply(const FingerOperation *operation, const FingerValues *args);
+
+/* How an expression follows a variable. */
+typedef struct FingerTrend
+{
+	FingerValues values;
+	int direction; /* 1 if it never falls as the variable rises, -1 if it never rises, 0 if both */
+} FingerTrend;
+
+/* Returns false if the result may both rise and fall.  A second argument that is absent is zeros.
+ */
+extern bool finger_trend_apply(const FingerOperation *operation, const FingerTrend *args,
+							   FingerTrend *result);
 
 #endif /* FINGER_VALUES_H */

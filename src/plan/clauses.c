@@ -4,16 +4,9 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_operator_d.h"
-#include "catalog/pg_type_d.h"
-#include "nodes/makefuncs.h"
-#include "nodes/nodeFuncs.h"
-#include "optimizer/paths.h"
-#include "optimizer/restrictinfo.h"
-#include "utils/lsyscache.h"
-
-#include "exec/expression.h"
 #include "plan/clauses.h"
+#include "plan/confine.h"
+#include "plan/demand.h"
 
 static void
 add_condition(FingerKeyClauses *clauses, Expr *condition, int column, RestrictInfo *source)
@@ -25,61 +18,47 @@ add_condition(FingerKeyClauses *clauses, Expr *condition, int column, RestrictIn
 	clauses->sources = list_append_unique_ptr(clauses->sources, source);
 }
 
-/* The planner shortens "flag = true" to "flag", and before 16 undoes that for no index of ours. */
-static void
-add_boolean_conditions(FingerKeyClauses *clauses, IndexOptInfo *info, int column)
+/* Does a confinement say all that its clause does, as an index condition would? */
+static RestrictInfo *
+source_of(const IndexOptInfo *info, Expr *confinement)
 {
 	ListCell *cell;
 
+	if (!IsA(confinement, ScalarArrayOpExpr) && !IsA(confinement, OpExpr))
+		return NULL;
 	foreach(cell, info->indrestrictinfo)
 	{
 		RestrictInfo *source = lfirst(cell);
-		bool negated = is_notclause(source->clause);
-		Expr *flag = negated ? get_notclausearg(source->clause) : source->clause;
 
-		if (IsA(source->clause, BooleanTest))
-		{
-			const BooleanTest *test = (BooleanTest *) source->clause;
-
-			if (test->booltesttype != IS_TRUE && test->booltesttype != IS_FALSE)
-				continue;
-			flag = test->arg;
-			negated = test->booltesttype == IS_FALSE;
-		}
-		if (match_index_to_operand((Node *) flag, column, info) &&
-			restriction_is_securely_promotable(source, info->rel))
-			add_condition(clauses,
-						  make_opclause(BooleanEqualOperator, BOOLOID, false, flag,
-										(Expr *) makeBoolConst(!negated, false), InvalidOid,
-										InvalidOid),
-						  column, source);
+		if (source->clause == confinement || equal(source->clause, confinement))
+			return source;
 	}
+	return NULL;
 }
 
-/* Before 17 the planner gives an ordered path a list only on the first column. */
 static void
-add_list_conditions(FingerKeyClauses *clauses, IndexOptInfo *info, int column)
+add_confinement(FingerKeyClauses *clauses, PlannerInfo *root, const IndexOptInfo *info, int column)
 {
-	Oid collation = info->indexcollations[column];
-	ListCell *cell;
+	Expr *confinement = finger_confinement(info, column);
+	FingerKeyJoin *join = confinement ? NULL : finger_key_join(root, info, column);
 
-	foreach(cell, info->indrestrictinfo)
+	if (confinement)
 	{
-		RestrictInfo *source = lfirst(cell);
-		const ScalarArrayOpExpr *list = (ScalarArrayOpExpr *) source->clause;
+		RestrictInfo *source = source_of(info, confinement);
 
-		if (IsA(list, ScalarArrayOpExpr) && list->useOr &&
-			match_index_to_operand(linitial(list->args), column, info) &&
-			finger_is_fixed(lsecond(list->args)) &&
-			op_in_opfamily(list->opno, info->opfamily[column]) &&
-			(!OidIsValid(collation) || collation == list->inputcollid) &&
-			restriction_is_securely_promotable(source, info->rel))
-			add_condition(clauses, source->clause, column, source);
+		clauses->confinements = lappend(clauses->confinements, confinement);
+		clauses->confined = lappend_int(clauses->confined, column);
+		if (source)
+			clauses->sources = list_append_unique_ptr(clauses->sources, source);
 	}
+	else if (join && finger_plan_demand(root, info->rel).taker == FINGER_TAKER_NODE)
+		clauses->joins = lappend(clauses->joins, join);
+	else
+		clauses->complete = false;
 }
 
 FingerKeyClauses
-finger_key_clauses(const IndexPath *path)
+finger_key_clauses(PlannerInfo *root, const IndexPath *path, bool for_node)
 {
 	IndexOptInfo *info = path->indexinfo;
 	FingerKeyClauses clauses = {.complete = true};
@@ -98,13 +77,12 @@ finger_key_clauses(const IndexPath *path)
 	}
 	for (int column = 0; column < keys; column++)
 	{
-		if (path->indexorderbys != NIL && !list_member_int(clauses.columns, column))
-		{
-			add_list_conditions(&clauses, info, column);
-			if (info->opcintype[column] == BOOLOID)
-				add_boolean_conditions(&clauses, info, column);
-		}
-		clauses.complete &= list_member_int(clauses.columns, column);
+		if (list_member_int(clauses.columns, column))
+			continue;
+		if (for_node)
+			add_confinement(&clauses, root, info, column);
+		else
+			clauses.complete = false;
 	}
 	return clauses;
 }

@@ -11,12 +11,14 @@
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/restrictinfo.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
 #include "access/settings.h"
 #include "compat.h"
 #include "plan/clauses.h"
+#include "plan/confine.h"
 #include "plan/cost.h"
 #include "plan/demand.h"
 #include "scan/nearest.h"
@@ -36,8 +38,11 @@
 /* Finding a key in the directory costs about this many reads. */
 #define READS_PER_KEY 3.0
 
-/* The rows that a query is taken to want, if it does not say. */
-#define USUAL_LIMIT 100.0
+/* Up to this many keys are few, and so is one in this many of all. */
+#define FEW_KEYS 8
+
+/* The planner takes costs within 1% of each other for equal. */
+#define PREFERENCE 0.9
 
 /* Dearer than any other plan, disabled or not, yet safe to compute with. */
 #define PROHIBITIVE_COST 1e100
@@ -71,7 +76,7 @@ sweep_cost(const IndexOptInfo *info)
  * For a cursor, which is what a postgres_fdw shard sees, and for a LIMIT that
  * is a parameter, the planner guesses that a tenth of the rows are wanted.  Of
  * a large table nobody wants that many neighbours, so return the factor that
- * brings its guess down to USUAL_LIMIT.  This holds only if the rows of the
+ * brings its guess down to FINGER_USUAL_LIMIT.  This holds only if the rows of the
  * scan are the rows of the result.
  */
 static double
@@ -84,7 +89,7 @@ guess_correction(const PlannerInfo *root, const RelOptInfo *rel)
 	if (bms_membership(root->all_baserels) != BMS_SINGLETON || query->hasAggs ||
 		query->hasWindowFuncs || query->groupClause != NIL || query->distinctClause != NIL)
 		return 1;
-	return USUAL_LIMIT / Max(root->tuple_fraction * rel->rows, USUAL_LIMIT);
+	return FINGER_USUAL_LIMIT / Max(root->tuple_fraction * rel->rows, FINGER_USUAL_LIMIT);
 }
 
 /* How many graphs a scan goes through. */
@@ -93,18 +98,32 @@ count_graphs(PlannerInfo *root, const IndexOptInfo *info, const FingerKeyClauses
 {
 	List *columns = NIL;
 	double graphs = 1;
+	double confined = 1;
 	ListCell *cell;
 
+	for (int column = 0; column < info->nkeycolumns - 1; column++)
+		columns = lappend(columns, list_nth_node(TargetEntry, info->indextlist, column)->expr);
 	if (keys->complete)
 	{
 		foreach(cell, keys->conditions)
 			if (IsA(lfirst(cell), ScalarArrayOpExpr))
 				graphs *= finger_estimate_array_length(
 					root, lsecond(lfirst_node(ScalarArrayOpExpr, cell)->args));
+		foreach(cell, keys->confinements)
+			confined *= Max(finger_confined_values(root, lfirst(cell)), 1);
+		foreach(cell, keys->joins)
+			confined *= ((FingerKeyJoin *) lfirst(cell))->rows;
+
+		/*
+		 * The planner knows little of how many rows these leave, and would take an index
+		 * without keys for the cheaper.  So a small share of the keys counts as one.
+		 */
+		if (confined > FEW_KEYS &&
+			confined * FEW_KEYS >
+				estimate_num_groups(root, columns, Max(info->tuples, 1), NULL, NULL))
+			graphs *= confined;
 		return graphs;
 	}
-	for (int column = 0; column < info->nkeycolumns - 1; column++)
-		columns = lappend(columns, list_nth_node(TargetEntry, info->indextlist, column)->expr);
 	return estimate_num_groups(root, columns, Max(info->tuples, 1), NULL, NULL);
 }
 
@@ -119,11 +138,16 @@ finger_is_guarded(const PlannerInfo *root, const RelOptInfo *rel)
 	return false;
 }
 
-/* EXPLAIN would count the hidden rows that a plain Index Scan passes on its way. */
+/*
+ * EXPLAIN would count the hidden rows that a plain Index Scan passes on its way.  And those
+ * of partitions would clear each other's marks; see exec/subplans.h.
+ */
 bool
 finger_gets_scan_node(const PlannerInfo *root, const RelOptInfo *rel)
 {
-	return finger_scan_node_enabled() || finger_is_guarded(root, rel);
+	return finger_scan_node_enabled() || finger_is_guarded(root, rel) ||
+		   (rel->reloptkind == RELOPT_OTHER_MEMBER_REL &&
+			contain_subplans((Node *) extract_actual_clauses(rel->baserestrictinfo, false)));
 }
 
 /*
@@ -180,7 +204,7 @@ finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost
 	plain = path->indexorderbys == NIL || !finger_gets_scan_node(root, info->rel);
 	if (plain)
 		drop_conditions_with_subplans(path);
-	keys = finger_key_clauses(path);
+	keys = finger_key_clauses(root, path, !plain);
 
 	/*
 	 * Paths with neither a distance nor a key are offered for count(*), and for a
@@ -221,8 +245,19 @@ finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count, Cost
 		*startup_cost += Min(graphs * READS_PER_CANDIDATE * ef_search_of(info), tuples) * read_cost;
 		correction = guess_correction(root, info->rel);
 	}
+	if (keys.complete && (keys.confinements != NIL || keys.joins != NIL))
+	{
+		*startup_cost *= PREFERENCE;
+		reading *= PREFERENCE;
+	}
 	*total_cost = *startup_cost + correction * reading;
 	*selectivity = correction * tuples / Max(info->rel->tuples, tuples);
+}
+
+bool
+finger_is_too_small_to_search(double tuples)
+{
+	return tuples < FINGER_SEARCH_SLOTS && enable_sort;
 }
 
 bool

@@ -7,6 +7,9 @@
 
 #include "nodes/pathnodes.h"
 
+/* The rows that a query is taken to want, if it does not say. */
+#define FINGER_USUAL_LIMIT 100.0
+
 /* The amcostestimate callback. */
 extern void finger_cost_estimate(PlannerInfo *root, IndexPath *path, double loop_count,
 								 Cost *startup_cost, Cost *total_cost, Selectivity *selectivity,
@@ -17,6 +20,9 @@ extern bool finger_is_guarded(const PlannerInfo *root, const RelOptInfo *rel);
 
 /* Will the scan node take the place of the table's ordered Index Scans? */
 extern bool finger_gets_scan_node(const PlannerInfo *root, const RelOptInfo *rel);
+
+/* Is a sort of this many rows quicker than a search, whatever the conditions? */
+extern bool finger_is_too_small_to_search(double tuples);
 
 extern bool finger_is_our_index(const IndexOptInfo *info);
 

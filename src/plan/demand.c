@@ -4,36 +4,21 @@
  *
  * A search may pass over a row.  Where the query stops at a LIMIT, that only
  * changes which rows it gets.  Anywhere else it would change a count, so whatever
- * is not known to stop early is taken to want all rows.
+ * is not known to stop early is taken to want all rows.  So is a LIMIT that some of
+ * the scan's rows do not come to, unless a limit node counts those that do.
  */
 #include "postgres.h"
 
-#include "access/transam.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
-#include "utils/fmgroids.h"
 
+#include "access/settings.h"
 #include "compat.h"
 #include "plan/demand.h"
-
-/* Can the function be computed for a row without the last rows of its partition? */
-static bool
-function_streams(const WindowFunc *function, const WindowClause *window, bool ordered)
-{
-	Oid oid = function->winfnoid;
-
-	if (oid == F_PERCENT_RANK_ || oid == F_CUME_DIST_ || oid == F_NTILE ||
-		(!function->winagg && oid >= FirstGenbkiObjectId))
-		return false;
-
-	/* The other built-in ones that are no aggregates look at a few rows, whatever the frame. */
-	if (!function->winagg && oid != F_LAST_VALUE && oid != F_NTH_VALUE)
-		return true;
-	return !(window->frameOptions & FRAMEOPTION_END_UNBOUNDED_FOLLOWING) &&
-		   (window->frameOptions & FRAMEOPTION_ROWS || ordered);
-}
+#include "plan/form.h"
+#include "plan/levels.h"
 
 static bool
 windows_stream(PlannerInfo *root, PathKey *order)
@@ -56,7 +41,7 @@ windows_stream(PlannerInfo *root, PathKey *order)
 
 			if (window->partitionClause != NIL ||
 				(pathkeys != NIL && linitial(pathkeys) != order) ||
-				!function_streams(lfirst(function), window, pathkeys != NIL))
+				!finger_window_streams(lfirst(function), window, pathkeys != NIL))
 				return false;
 		}
 	}
@@ -85,14 +70,21 @@ level_streams(PlannerInfo *root, PathKey *order)
 }
 
 static bool
+level_drops_rows(PlannerInfo *root)
+{
+	const Query *query = root->parse;
+
+	return bms_membership(root->all_baserels) != BMS_SINGLETON || query->groupClause != NIL ||
+		   query->distinctClause != NIL || query->hasTargetSRFs;
+}
+
+static bool
 level_is_direct(PlannerInfo *root)
 {
 	const Query *query = root->parse;
 
-	return bms_membership(root->all_baserels) == BMS_SINGLETON && query->rowMarks == NIL &&
-		   query->groupClause == NIL && query->distinctClause == NIL && !query->hasWindowFuncs &&
-		   !query->hasTargetSRFs && query->limitOption != LIMIT_OPTION_WITH_TIES &&
-		   list_length(root->sort_pathkeys) <= 1;
+	return !level_drops_rows(root) && query->rowMarks == NIL && !query->hasWindowFuncs &&
+		   query->limitOption != LIMIT_OPTION_WITH_TIES && list_length(root->sort_pathkeys) <= 1;
 }
 
 /*
@@ -117,35 +109,41 @@ feeds_parent(PlannerInfo *root)
 	return true;
 }
 
-static bool
-is_given(Node *limit)
-{
-	return limit && !(IsA(limit, Const) && ((Const *) limit)->constisnull);
-}
-
 FingerPlanDemand
 finger_plan_demand(PlannerInfo *root, const RelOptInfo *rel)
 {
 	const FingerPlanDemand all = {FINGER_TAKER_ALL};
 	FingerPlanDemand demand = {.direct = true};
 	PathKey *order = root->query_pathkeys ? linitial(root->query_pathkeys) : NULL;
+	bool drops = false;
+	bool windows = false;
+	FingerForm form;
 
 	/* A row that was passed over would leave its partner with NULLs. */
 	if (finger_may_be_null_extended(root, rel))
 		return all;
+	if (finger_scan_node_enabled() && finger_read_form(root, &form))
+		return (FingerPlanDemand){FINGER_TAKER_NODE};
 
 	for (; level_streams(root, order); root = root->parent_root)
 	{
 		const Query *query = root->parse;
 
 		demand.direct &= level_is_direct(root);
-		if (is_given(query->limitOffset))
+		demand.locks |= query->rowMarks != NIL;
+		drops |= level_drops_rows(root);
+		windows |= query->hasWindowFuncs;
+		if (finger_limit_is_given(query->limitOffset))
 			demand.limits = lappend(demand.limits, query->limitOffset);
-		if (is_given(query->limitCount))
+		if (finger_limit_is_given(query->limitCount))
 		{
 			demand.taker = FINGER_TAKER_LIMIT;
 			demand.limits = lcons(query->limitCount, demand.limits);
-			if (contain_volatile_functions((Node *) demand.limits) ||
+			demand.paged =
+				list_length(demand.limits) == 2 && finger_limit_is_given(query->limitOffset);
+			demand.locks &= !windows;
+			if ((drops && finger_scan_node_enabled()) ||
+				contain_volatile_functions((Node *) demand.limits) ||
 				contain_subplans((Node *) demand.limits))
 				break;
 			return demand;

@@ -1,6 +1,6 @@
 /*
  * path.h
- *	  Putting the scan node in place of ordered Index Scans.
+ *	  The planner's hooks.
  */
 #ifndef FINGER_PATH_H
 #define FINGER_PATH_H

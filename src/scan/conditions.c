@@ -18,13 +18,6 @@
 /* The keys that several lists multiply into get one part in this many of a scan's memory. */
 #define KEY_MEMORY_SHARE 2
 
-/* What a column's values may contribute to a key. */
-typedef struct Parts
-{
-	uint64 *values; /* NULL if anything */
-	size_t count;
-} Parts;
-
 static int
 compare_parts(const void *a, const void *b)
 {
@@ -47,11 +40,25 @@ sort_distinct(uint64 *values, size_t count)
 	return qunique(values, count, sizeof(uint64), compare_parts);
 }
 
-static Parts
-parts_of_array(Relation index, ScanKey key)
+FingerParts
+finger_parts_none(void)
 {
-	ArrayType *array = DatumGetArrayTypeP(key->sk_argument);
-	Parts parts = {palloc((ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) + 1) * sizeof(uint64))};
+	return (FingerParts){palloc(sizeof(uint64)), 0, 1};
+}
+
+void
+finger_parts_add(FingerParts *parts, uint64 part)
+{
+	if (parts->count == parts->capacity)
+		parts->values = finger_grow(parts->values, &parts->capacity, sizeof(uint64));
+	parts->values[parts->count++] = part;
+}
+
+FingerParts
+finger_parts_of_array(Relation index, int column, Oid type, Datum value)
+{
+	ArrayType *array = DatumGetArrayTypeP(value);
+	FingerParts parts = finger_parts_none();
 	ArrayIterator elements = array_create_iterator(array, 0, NULL);
 	Datum element;
 	bool isnull;
@@ -60,29 +67,29 @@ parts_of_array(Relation index, ScanKey key)
 	{
 		CHECK_FOR_INTERRUPTS();
 		if (!isnull)
-			parts.values[parts.count++] =
-				finger_key_part(index, key->sk_attno - 1, key->sk_subtype, element, false);
+			finger_parts_add(&parts, finger_key_part(index, column, type, element, false));
 	}
 	array_free_iterator(elements);
-	parts.count = sort_distinct(parts.values, parts.count);
 	return parts;
 }
 
-static Parts
+static FingerParts
 parts_of_condition(Relation index, ScanKey key)
 {
 	bool isnull = (key->sk_flags & SK_ISNULL) != 0;
-	Parts parts = {0};
+	FingerParts parts = {0};
 
+	if (key->sk_flags & FINGER_SK_PARTS)
+		return *(FingerParts *) DatumGetPointer(key->sk_argument);
 	if (key->sk_flags & SK_SEARCHNOTNULL)
 		return parts;
 	if (key->sk_flags & SK_SEARCHARRAY && !isnull)
-		return parts_of_array(index, key);
+		return finger_parts_of_array(index, key->sk_attno - 1, key->sk_subtype, key->sk_argument);
 
-	parts.values = palloc(sizeof(uint64));
+	parts = finger_parts_none();
 	if (!isnull || key->sk_flags & SK_SEARCHNULL)
-		parts.values[parts.count++] =
-			finger_key_part(index, key->sk_attno - 1, key->sk_subtype, key->sk_argument, isnull);
+		finger_parts_add(&parts, finger_key_part(index, key->sk_attno - 1, key->sk_subtype,
+												 key->sk_argument, isnull));
 	return parts;
 }
 
@@ -102,7 +109,7 @@ void
 finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 {
 	int columns = finger_key_columns(scan->indexRelation);
-	Parts parts[FINGER_MAX_KEYS] = {{0}};
+	FingerParts parts[FINGER_MAX_KEYS] = {{0}};
 	double combinations = 1;
 	double listed = 1;
 	bool open = false;
@@ -110,13 +117,15 @@ finger_read_conditions(IndexScanDesc scan, FingerRequest *request)
 
 	for (ScanKey key = scan->keyData; key < scan->keyData + scan->numberOfKeys; key++)
 	{
-		Parts *known;
-		Parts these;
+		FingerParts *known;
+		FingerParts these;
 
 		if (key->sk_attno > columns)
 			continue;
 		known = &parts[key->sk_attno - 1];
 		these = parts_of_condition(scan->indexRelation, key);
+		if (these.values)
+			these.count = sort_distinct(these.values, these.count);
 		if (these.values && (!known->values || these.count < known->count))
 			*known = these;
 	}

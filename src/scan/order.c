@@ -6,7 +6,8 @@
  * many as it wants, and then those that may be nearer than the farthest of them.
  * The first batch is as large as the demand.  Nothing has gone out before it, so
  * none of its rows is late, and a row that does not pass leaves no trace.  Later
- * batches want one row.
+ * batches want one row, unless they are pages: then each is as large as the first, and is
+ * in order by itself.
  *
  * Where intervals overlap, the judge computes the operator.  The executor is never
  * asked to reorder: its queue lies outside work_mem, and some releases of
@@ -119,16 +120,26 @@ batch_is_full(const FingerOrder *order, const FingerHit *next)
 			(next->sortkey.low == order->limit && finger_hit_is_exact(next)));
 }
 
+/* The next row of the source, or NULL if none is left that is within the caller's bound. */
+static const FingerHit *
+source_top(FingerOrder *order)
+{
+	const double *bound = order->request->demand.bound;
+	const FingerHit *top = order->ended ? NULL : finger_source_top(&order->source);
+
+	order->ended = !top || (bound && top->sortkey.low > *bound);
+	return order->ended ? NULL : top;
+}
+
 static void
-fill_batch(FingerOrder *order)
+fill_batch(FingerOrder *order, bool single)
 {
 	FingerRequest *request = order->request;
-	bool single = order->started && !order->spilled;
 	double previous = NAN;
 	const FingerHit *top;
 	int ties = 0;
 
-	while ((top = finger_source_top(&order->source)) != NULL && !batch_is_full(order, top))
+	while ((top = source_top(order)) != NULL && !batch_is_full(order, top))
 	{
 		FingerHit hit = finger_source_pop(&order->source);
 		FingerInterval bounds = hit.sortkey;
@@ -148,8 +159,7 @@ fill_batch(FingerOrder *order)
 		}
 		else if (order->lacking == 0 && single)
 			order->limit = Min(order->limit, hit.sortkey.high);
-		if (!request->demand.firm || order->lacking > 0 || hit.sortkey.low <= order->limit)
-			hold(order, hit);
+		hold(order, hit);
 
 		ties = finger_hit_is_exact(&hit) && are_tied(order, bounds, hit.sortkey.low, previous)
 				   ? ties + 1
@@ -166,6 +176,18 @@ fill_batch(FingerOrder *order)
 		finger_sorter_sort(order->spilled);
 }
 
+static int64
+batch_size(const FingerOrder *order)
+{
+	return Max(order->request->demand.batch, order->request->demand.rows);
+}
+
+static int64
+firm_rows(const FingerOrder *order)
+{
+	return batch_size(order) * (1 + order->request->demand.skipped_batches);
+}
+
 static void
 begin_batch(FingerOrder *order)
 {
@@ -176,7 +198,7 @@ begin_batch(FingerOrder *order)
 	order->lacking = first ? 0 : 1;
 	if (!order->started)
 	{
-		int64 rows = order->request->demand.rows;
+		int64 rows = batch_size(order);
 
 		/* What has been sorted already need not be held all at once. */
 		bool lossless = rows == FINGER_ALL_ROWS || ((uint64) rows > capacity(order) &&
@@ -184,6 +206,7 @@ begin_batch(FingerOrder *order)
 
 		order->lacking = lossless ? 1 : Max(rows, 1);
 		order->request->demand.firm &= !lossless;
+		order->next_page = lossless ? 0 : rows;
 	}
 
 	/* These make a batch together, or each would be sorted again for every one before it. */
@@ -197,6 +220,30 @@ begin_batch(FingerOrder *order)
 		hold(order, hit);
 	}
 	finger_sorter_end(leftovers);
+}
+
+/* The rows that the last page has left over within its limit count toward this one. */
+static void
+begin_page(FingerOrder *order)
+{
+	double last_limit = order->limit;
+	FingerHits counted = {0};
+	const FingerHit *top;
+
+	begin_batch(order);
+	order->limit = order->floor = -INFINITY;
+	order->lacking = batch_size(order);
+	order->next_page += batch_size(order);
+	while (order->lacking > 0 && (top = finger_hits_top(&order->held)) != NULL &&
+		   top->sortkey.low <= last_limit)
+	{
+		order->lacking--;
+		order->limit = Max(order->limit, top->sortkey.high);
+		finger_hits_push(&counted, finger_hits_pop(&order->held));
+	}
+	while (finger_hits_count(&counted) > 0)
+		finger_hits_push(&order->held, finger_hits_pop(&counted));
+	finger_hits_free(&counted);
 }
 
 /* Returns false if the batch has no more rows. */
@@ -249,14 +296,19 @@ finger_order_next(FingerOrder *order, FingerHit *hit)
 {
 	FingerRequest *request = order->request;
 
-	if (request->demand.firm && request->counts.rows_returned >= request->demand.rows)
+	if (request->demand.firm && request->counts.rows_returned >= firm_rows(order))
 		return false;
+	if (request->demand.firm && order->started && request->counts.rows_returned == order->next_page)
+	{
+		begin_page(order);
+		fill_batch(order, false);
+	}
 	while (!request->abandoned && !next_of_batch(order, hit))
 	{
-		if (order->source.stage == FINGER_STAGE_DONE && order->limit == FINGER_SORTKEY_NULL)
+		if (order->ended && order->limit == FINGER_SORTKEY_NULL)
 			return false;
 		begin_batch(order);
-		fill_batch(order);
+		fill_batch(order, order->started && !order->spilled);
 		order->started = true;
 	}
 	if (request->abandoned)

@@ -13,6 +13,7 @@ typedef struct FingerOrder
 	FingerRequest *request;
 	FingerSource source;
 	bool started; /* the first batch has been chosen */
+	bool ended;   /* the source has no more rows that are wanted */
 	bool coarse;  /* intervals are wide beside the gaps between rows */
 	double noise; /* by which equal distances may differ, beside a relative error */
 
@@ -25,6 +26,7 @@ typedef struct FingerOrder
 	/* The batch: rows up to this sortkey may go out. */
 	int64 lacking;
 	double limit;
+	int64 next_page; /* begins after this many rows */
 
 	double floor; /* a row with a lower sortkey is late */
 } FingerOrder;

@@ -43,8 +43,8 @@ typedef struct FingerJudge
 	bool (*admits)(void *arg, FingerInterval sortkey);
 
 	/*
-	 * Optional, and asked only until the first row has gone out.  Should the scan
-	 * end here, with no row, before it reads and sweeps this many more nodes?
+	 * Optional.  Should the scan end here, with no further row, before it reads and
+	 * sweeps this many more nodes?
 	 */
 	bool (*gives_up)(void *arg, const FingerCounts *counts, double reads, double sweep);
 
@@ -58,6 +58,11 @@ typedef struct FingerDemand
 	int64 rows; /* the first this many are chosen together; FINGER_ALL_ROWS to lose none */
 	bool firm;  /* no more than that */
 	bool late;  /* a row is wanted even if it comes out of order */
+
+	/* These are optional. */
+	int64 batch; /* if it is more than "rows", which then only says how far to look at first */
+	int64 skipped_batches; /* if "firm", this many of that size go before the one that is wanted */
+	const double *bound;   /* the scan may end before a higher sortkey; it may fall meanwhile */
 } FingerDemand;
 
 #define FINGER_ALL_ROWS PG_INT64_MAX
@@ -97,7 +102,7 @@ finger_request_goes_on(FingerRequest *request, double reads, double sweep)
 {
 	const FingerJudge *judge = &request->judge;
 
-	if (judge->gives_up && request->counts.rows_returned == 0 && !request->abandoned)
+	if (judge->gives_up && !request->abandoned)
 		request->abandoned = judge->gives_up(judge->arg, &request->counts, reads, sweep);
 	return !request->abandoned;
 }

@@ -18,6 +18,8 @@ our @EXPORT = qw(start_trials make_tables focuses run_trials describe recall_of)
 my %POLICIES = (
 	by_key => "tenant = current_setting('trial.tenant')::integer",
 	by_filter => 'id % 3 <> 1',
+	by_exists => 'EXISTS (SELECT FROM roles WHERE usr = tenant AND usr % 7 = 1)',
+	by_key_or_flag => "tenant = 7 OR current_setting('trial.tenant') = '1'",
 	by_subquery => "tenant IN (SELECT usr FROM roles WHERE role = 'admin')");
 
 # For each set of data: its rows, its query vectors, and the tenant of a row.

@@ -11,6 +11,13 @@ BEGIN
 END
 $$;
 
+-- A value that sorts upward as a score does downward, with NULL and NaN first.
+CREATE FUNCTION descending(score float8) RETURNS float8 IMMUTABLE PARALLEL SAFE LANGUAGE plpgsql AS $$
+BEGIN
+	RETURN CASE WHEN score IS NULL THEN -2e300 WHEN score = 'NaN' THEN -1e300 ELSE -score END;
+END
+$$;
+
 CREATE TYPE trial AS (
 	tags text[],
 	turns integer[],	-- of the outer loop, or a single one
@@ -60,7 +67,7 @@ DECLARE
 		(SELECT replace(atttypid::regtype::text, 'bit', 'varbit') FROM pg_attribute WHERE attrelid = 'turns'::regclass AND attname = 'v'));
 BEGIN
 	PERFORM setseed(hashint4(seed) / 2147483648.0);
-	drawn := expand(ARRAY['{statement}', 'SELECT id, {d} AS d FROM {rows} OFFSET 0', '{settings}', '{role}',
+	drawn := expand(ARRAY['{statement}', '{results} OFFSET 0', '{settings}', '{role}',
 		'{some_tenant}', '{wanted}', '{skipped}', '{keys}', '{operator}', '{within}'],
 		coalesce((SELECT tags FROM focuses WHERE name = focus), '{}'));
 	texts := drawn.texts;
@@ -101,15 +108,16 @@ RETURN (SELECT CASE
 		WHEN 'no node' = ANY (t.tags) AND plan @? 'strict $.**."Order By"' THEN 'Index Scan'
 		WHEN count(*) = 0 THEN 'other'
 		WHEN 'policy' = ANY (t.tags) OR bool_or(node ? 'Uncounted Loops in Workers') THEN 'unseen'
+		WHEN plan @? 'strict $.** ? (@."Exact Plan Finished First" > 0)' THEN 'switch'
 		WHEN sum((node -> 'Switches to Exact Plan')::bigint) > 0 THEN 'switch'
 		WHEN sum((node -> 'Node Reads')::bigint) > 0 THEN 'search'
 		WHEN sum((node -> 'Swept Nodes')::bigint) > 0 THEN 'sweep'
 		ELSE 'other' END
 	FROM jsonb_path_query(plan, 'strict $.** ? (@."Custom Plan Provider" == "finger")') node);
 
--- A row that is found late is lost under a join, and one that is missed is lost at a threshold.
+-- A row that is missed is lost at a threshold.
 CREATE FUNCTION may_fall_short(t trial) RETURNS boolean
-RETURN t.tags && '{join, threshold}';
+RETURN 'threshold' = ANY (t.tags);
 
 -- Judges the rows of one turn, given the ids and the distances of all rows that match, in order.
 CREATE FUNCTION judge_turn(t trial, way text, answer jsonb[], ids integer[], ranks float8[],
@@ -122,10 +130,12 @@ DECLARE
 	got bigint := cardinality(answer);
 	distances float8[];
 BEGIN
-	SELECT coalesce(array_agg(d ORDER BY nth), '{}'), CASE
+	-- A search that misses the nearest row of a group gives the group another row's distance.
+	SELECT coalesce(array_agg(CASE WHEN 'group' = ANY (t.tags) THEN (hit ->> 'd')::float8 ELSE d END ORDER BY nth), '{}'), CASE
 		WHEN count(id) < got THEN 'a row that does not match'
 		WHEN count(DISTINCT id) < got THEN 'a row twice'
-		WHEN bool_or(hit ? 'd' AND (hit ->> 'd')::float8 IS DISTINCT FROM d) THEN 'not the operator''s own distance'
+		WHEN bool_or((hit ->> 'd')::float8 < d) THEN 'nearer than it is'
+		WHEN 'group' <> ALL (t.tags) AND bool_or(hit ? 'd' AND (hit ->> 'd')::float8 IS DISTINCT FROM d) THEN 'not the operator''s own distance'
 		WHEN 'node' = ANY (t.tags) AND bool_or((hit -> 'n')::bigint <> CASE
 			WHEN 'place' = ANY (t.tags) THEN t.skipped + nth
 			WHEN 'total' = ANY (t.tags) THEN cardinality(ranks) ELSE 0 END) THEN 'a wrong number from a window' END

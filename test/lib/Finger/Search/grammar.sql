@@ -8,7 +8,9 @@
 --   limit, offset   the search has LIMIT $4, or OFFSET $5
 --   ties            and WITH TIES
 --   place, total    its column n is the row's place, or the count of all rows; else n is 0
---   join, threshold see may_fall_short
+--   descending      its order is that of a score, DESC
+--   group           it has a row for each group, whose id is that of the group
+--   threshold       see may_fall_short
 --   no node         the scan node is off
 --
 -- The parameters are: $1 a vector, $2 a tenant, $3 a distance, $4 the LIMIT, $5 the OFFSET,
@@ -57,6 +59,37 @@ CALL offer('search', 1, '{limit, offset, place}', ARRAY[
 	'SELECT id, row_number() OVER (ORDER BY {d}) AS n FROM {rows} ORDER BY {d} LIMIT $4 OFFSET $5']);
 CALL offer('search', 1, '{limit, total}', ARRAY[
 	'SELECT id, {d} AS d, count(*) OVER () AS n FROM {rows} ORDER BY d LIMIT $4']);
+CALL offer('search', 1, '{limit, offset, page}', ARRAY[
+	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d LIMIT $4 OFFSET $5']);
+CALL offer('search', 0.7, '{limit, form, descending}', ARRAY[
+	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {score} DESC LIMIT $4',
+	'SELECT id, descending({score}) AS d, 0::int8 AS n FROM {rows} ORDER BY {score} DESC, id LIMIT $4']);
+CALL offer('search', 0.7, '{limit, form, descending, ties}', ARRAY[
+	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {score} DESC FETCH FIRST (coalesce($4, 7)) ROWS WITH TIES']);
+CALL offer('search', 0.7, '{limit, offset, place, form, rank}', ARRAY[
+	'SELECT id, row_number() OVER (ORDER BY {d}) AS n FROM {rows} ORDER BY n LIMIT $4 OFFSET $5',
+	'SELECT * FROM (SELECT id, row_number() OVER (ORDER BY {d}, id) AS n FROM {rows}) s ORDER BY n LIMIT $4 OFFSET $5']);
+CALL offer('search', 0.7, '{limit, form, group}', ARRAY[
+	'SELECT {group} AS id, min({d}) AS d, 0::int8 AS n FROM {rows} GROUP BY 1 ORDER BY 2 LIMIT $4',
+	'SELECT * FROM (SELECT DISTINCT ON (1) {group} AS id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY 1, 2) s ORDER BY d LIMIT $4']);
+CALL offer('search', 0.7, '{limit, form, group, descending}', ARRAY[
+	'SELECT {group} AS id, descending(max({score})) AS d, 0::int8 AS n FROM {rows} GROUP BY 1 ORDER BY max({score}) DESC LIMIT $4']);
+CALL offer('search', 0.7, '{limit, form, distinct}', ARRAY[
+	'SELECT DISTINCT id, {d} AS d, 0::int8 AS n FROM generate_series(1, 2) twice, {rows} ORDER BY d LIMIT $4']);
+CALL offer('search', 0.7, '{limit, form, set}', ARRAY[
+	'SELECT id, generate_series(0, -(id % 3))::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4']);
+
+CALL offer('score', 1, '{}', ARRAY[
+	'(1 - {d})', '(-{d})', '(100 * (2 - {d}) / 2)', 'round((1 - {d})::numeric, 1)', 'greatest(-3, 1 - {d})']);
+CALL offer('group', 1, '{}', ARRAY['id / 7', 'id % 12', 'least(id % 400, 40)']);
+
+-- The rows that a search chooses from, with a value by which they sort upward.  The heaviest choice wins.
+CALL offer('results', 1e-20, '{}', ARRAY['SELECT id, {d} AS d FROM {rows}']);
+CALL offer('results', 1, '{}', ARRAY['SELECT id, {d} AS d FROM {rows} AND id % 3 = 0'], needs => 'set');
+CALL offer('results', 1, '{}', ARRAY['SELECT id, descending({score}) AS d FROM {rows}'], needs => 'descending');
+CALL offer('results', 1e20, '{}', ARRAY['SELECT {group} AS id, {best} AS d FROM {rows} GROUP BY 1'], needs => 'group');
+CALL offer('best', 1e-20, '{}', ARRAY['min({d})']);
+CALL offer('best', 1, '{}', ARRAY['descending(max({score}))'], needs => 'descending');
 
 --
 -- Values that can change from one turn of the outer loop to the next
@@ -105,6 +138,15 @@ CALL offer('tenants', 1, '{subplan in key}', ARRAY[
 	'tenant = CASE WHEN {flag} THEN 0 ELSE 1 END',
 	'tenant = ANY (CASE WHEN {flag} THEN ARRAY[0, 7] ELSE ARRAY[1, {tenant}] END)']);
 
+CALL offer('tenants', 0.4, '{confined key}', ARRAY[
+	'(tenant = {tenant} OR tenant IS NULL)', 'tenant IS NOT DISTINCT FROM {tenant}', '({tenant} IS NULL OR tenant = {tenant})',
+	'(tenant = 7 OR {flag})', 'tenant = coalesce({tenant}, tenant)',
+	'CASE WHEN {flag} THEN tenant = 1 ELSE tenant IN (0, 8) END',
+	'(tenant = 7 OR tenant IN (SELECT usr FROM roles WHERE usr = {turn} % 2))']);
+CALL offer('tenants', 0.8, '{join, key from a join}', ARRAY[
+	'tenant IN (SELECT usr FROM roles WHERE usr % 7 = {turn} % 2)',
+	'EXISTS (SELECT FROM roles r JOIN marks m ON m.id = r.usr + 2 WHERE r.usr = t.tenant AND r.usr < 8)']);
+
 CALL offer('langs', 8, '{any lang}', ARRAY['']);
 CALL offer('langs', 1, '{second key}', ARRAY[' AND lang = 0', ' AND lang = CASE WHEN {flag} THEN 0 ELSE 3 END']);
 CALL offer('langs', 1, '{second key, second list}', ARRAY[' AND lang = ANY ($7)']);
@@ -113,6 +155,9 @@ CALL offer('filter', 9, '{no filter}', ARRAY['']);
 CALL offer('filter', 1, '{filter}', ARRAY[
 	' AND id % 2 = 0', ' AND id % 41 = 3', ' AND id % 997 = 5', ' AND id % 2 = 2', ' AND (shelf = 3 OR id < 9)',
 	' AND v IS NULL', ' AND v IS NOT NULL']);
+CALL offer('filter', 0.7, '{filter, list of ids}', ARRAY[
+	' AND id = ANY (ARRAY(SELECT id + {turn} % 3 FROM marks))', ' AND (id < 9 OR shelf = ANY ($7))',
+	' AND id <> ALL (ARRAY(SELECT id FROM marks UNION ALL SELECT nullif({turn} % 5, 0)))']);
 CALL offer('filter', 1, '{B-tree}', ARRAY[
 	' AND shelf = {tenant}', ' AND shelf < 30', ' AND shelf IN (1, 2) AND id % 3 = 0']);
 CALL offer('filter', 1, '{B-tree, subplan in B-tree}', ARRAY[
@@ -130,8 +175,14 @@ CALL offer('gate', 1, '{}', ARRAY[
 CALL offer('join', 12, '{no join}', ARRAY['']);
 CALL offer('join', 1, '{join, inner join}', ARRAY[
 	' JOIN marks USING (id)', ' JOIN shares ON doc = id AND reader = 3']);
-CALL offer('semijoin', 30, '{no semijoin}', ARRAY['']);
+CALL offer('join', 1, '{join, rare join}', ARRAY[
+	' JOIN (SELECT id AS chosen FROM marks WHERE id % 200 = 3 GROUP BY id) c ON chosen = id',
+	' JOIN unnest(ARRAY[5, 50, 500, 1500, {turn} + 2000]) chosen ON chosen = id']);
+CALL offer('semijoin', 16, '{no semijoin}', ARRAY['']);
 CALL offer('semijoin', 1, '{join, IN}', ARRAY[' AND id IN (SELECT doc FROM shares WHERE reader = {turn} % 4)']);
+CALL offer('semijoin', 1, '{join, rare join}', ARRAY[
+	' AND id IN (SELECT doc FROM shares WHERE reader = {turn} % 10 AND doc % 97 = 1)',
+	' AND shelf IN (SELECT usr FROM roles WHERE usr = {turn} AND ({flag} OR role = ''nobody''))']);
 CALL offer('semijoin', 1, '{join, EXISTS}', ARRAY[
 	' AND EXISTS (SELECT FROM shares WHERE doc = t.id AND reader = 2)',
 	' AND NOT EXISTS (SELECT FROM marks m WHERE m.id = t.id)']);
@@ -139,7 +190,8 @@ CALL offer('semijoin', 1, '{join, EXISTS}', ARRAY[
 CALL offer('threshold', 30, '{no threshold}', ARRAY['']);
 CALL offer('threshold', 1, '{threshold}', ARRAY[
 	' AND {d} < $3', ' AND {d} <= $3', ' AND 1 - {d} >= 1 - $3', ' AND ($3 IS NULL OR {d} <= $3)', ' AND {d} >= $3',
-	' AND {d} BETWEEN $3 - 0.5 AND $3', ' AND ({d} < $3 OR id % 50 = 0)', ' AND {d}::text::float8 <= $3']);
+	' AND {d} BETWEEN $3 - 0.5 AND $3', ' AND ({d} < $3 OR id % 50 = 0)', ' AND {d}::text::float8 <= $3',
+	' AND ({d}, id) > ($3, 1000)']);
 CALL offer('threshold', 1, '{threshold, subplan in threshold}', ARRAY[
 	' AND {d} <= CASE WHEN {flag} THEN $3 ELSE $3 + 1 END', ' AND ({flag} OR {d} < $3)',
 	' AND {d} < (SELECT $3 + {turn} % 2)']);
@@ -155,6 +207,7 @@ CALL offer('wanted', 1, '{}', ARRAY['1', '1', '3', '0', '99999', 'NULL']);
 CALL offer('wanted', 4, '{ten}', ARRAY['10']);
 CALL offer('wanted', 1, '{deep}', ARRAY['40', '100', '150']);
 CALL offer('skipped', 1, '{}', ARRAY['0', '1', '25', 'NULL']);
+CALL offer('skipped', 9, '{}', ARRAY['10', '30', '120'], needs => 'page');
 CALL offer('keys', 1, '{}', ARRAY['1', '2', '10']);
 CALL offer('keys', 1, '{many keys}', ARRAY['40', '300'], needs => 'list');
 CALL offer('keys', 1, '{many keys, thousands of keys}', ARRAY['2000'], needs => 'list');
@@ -165,7 +218,7 @@ CALL offer('keys', 1, '{many keys, thousands of keys, most keys}', ARRAY['10000'
 --
 
 CALL offer('role', 16, '{no policy}', ARRAY['NONE']);
-CALL offer('role', 1, '{policy}', ARRAY['by_key', 'by_filter', 'by_subquery']);
+CALL offer('role', 1, '{policy}', ARRAY['by_key', 'by_filter', 'by_subquery', 'by_exists', 'by_key_or_flag']);
 
 CALL offer('settings', 1, '{}', ARRAY[
 	'SET LOCAL enable_seqscan = {seqscan}; SET LOCAL enable_sort = {sort}; SET LOCAL finger.enable_scan_node = {node};
@@ -214,6 +267,12 @@ INSERT INTO focuses VALUES
 	 '{rescan, outer turn, subplan in B-tree, hashed subplan, any tenant, node, top, ten, any lang, no gate, no threshold}'),
 	('rescans with subplans elsewhere',
 	 '{rescan, outer turn, subplan in filter, subplan in threshold, subplan in vector, forced index}'),
+	('rescans of partitions that share a subplan',
+	 '{rescan, outer turn, partitions, subplan in filter, forced index, all rows, any tenant, any lang, no threshold,
+	   no gate, no join, no semijoin, serial}'),
+	('forms', '{form, node, ten, no threshold, any lang}'),
+	('forms with rare joins', '{form, rare join, outer turn, node, ten, no threshold, any lang, no filter}'),
+	('keys from elsewhere', '{confined key, key from a join, outer turn, node, top, ten, no join, no semijoin, no filter}'),
 	('lists on two keys', '{list, second list, many keys, forced index, no filter}'),
 	('all rows of lists on two keys',
 	 '{once, list, second list, thousands of keys, all rows, large work_mem, forced index, node, one table,
@@ -247,4 +306,12 @@ FROM (VALUES
 	('a search under a semijoin or an antijoin', '(@."Join Type" == "Semi" || @."Join Type" == "Anti").** ? ({finger})'),
 	('a search of partitions', '(@."Node Type" == "Merge Append").** ? ({finger})'),
 	('a key from a policy', '({finger} && @."Index Cond" like_regex "current_setting")'),
+	('a key that is confined by an OR', '({finger} && @."Index Cond" like_regex " OR ")'),
+	('a key from a join', '({finger} && exists(@."Key Columns From Joins"))'),
+	('a limit node whose search won', '(@."Answered by Search" > 0)'),
+	('a limit node whose exact plan won', '(@."Exact Plan Finished First" > 0)'),
+	('a rescanned limit node', '(exists(@."Nearest By") && @."Actual Loops" > 1)'),
+	('a limit node under an aggregate', '(@."Node Type" == "Aggregate").** ? (@."Answered by Search" > 0)'),
+	('a limit node under a window', '(@."Node Type" == "WindowAgg").** ? (@."Answered by Search" > 0)'),
+	('a limit node over partitions', '(@."Answered by Search" > 0).** ? (@."Node Type" == "Merge Append")'),
 	('a generic plan', '({finger} && @."Order By" like_regex "\\(v <.> \\$1\\)")')) kinds(name, path);

@@ -1,0 +1,16 @@
+/*
+ * twice.h
+ *	  Whether a relation may be in a plan twice.
+ */
+#ifndef FINGER_TWICE_H
+#define FINGER_TWICE_H
+
+#include "nodes/pathnodes.h"
+
+/* May the paths of this base relation or join be made into two plans, which run in turns? */
+extern bool finger_may_plan_twice(PlannerInfo *root, const RelOptInfo *rel);
+
+/* If so, could the second plan be set up after the first has begun to run? */
+extern bool finger_may_start_late(const PlannerInfo *root);
+
+#endif /* FINGER_TWICE_H */
