@@ -11,7 +11,7 @@
 
 #include "compat.h"
 #include "exec/explain.h"
-#include "exec/limit.h"
+#include "exec/limit_state.h"
 
 static void
 show_expression(const char *label, Node *expression, PlanState *ps, List *ancestors,

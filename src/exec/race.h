@@ -5,7 +5,7 @@
 #ifndef FINGER_RACE_H
 #define FINGER_RACE_H
 
-#include "exec/limit.h"
+#include "exec/limit_state.h"
 
 extern void finger_race_begin(FingerLimitState *state);
 

@@ -1,9 +1,9 @@
 /*
- * limit.h
+ * limit_state.h
  *	  The state of the limit node.
  */
-#ifndef FINGER_LIMIT_H
-#define FINGER_LIMIT_H
+#ifndef FINGER_LIMIT_STATE_H
+#define FINGER_LIMIT_STATE_H
 
 #include "exec/rival.h"
 #include "exec/state.h"
@@ -53,4 +53,4 @@ typedef struct FingerLimitState
 	int64 rows_taken;
 } FingerLimitState;
 
-#endif /* FINGER_LIMIT_H */
+#endif /* FINGER_LIMIT_STATE_H */
