@@ -76,7 +76,7 @@ class Job:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tests", nargs="*", help=f"files, directories or suites ({', '.join(SUITE_FILES)})")
-    parser.add_argument("--version", action="append", help="15 to 18 or cassert; repeatable (default: by test)")
+    parser.add_argument("--version", action="append", help="15 to 19 or cassert; repeatable (default: by test)")
     parser.add_argument("--sanitize", action="store_true", help="build finger with AddressSanitizer and UBSan")
     parser.add_argument("--stress", action="store_true", help="set FINGER_STRESS=1, for the long runs")
     parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="jobs at a time")

@@ -21,7 +21,7 @@ test-frameworks:
 	@test/run.py test/clients/frameworks
 
 test-versions:
-	@test/run.py --version 15 --version 16 --version 17 --version 18 $(TESTS)
+	@test/run.py --version 15 --version 16 --version 17 --version 18 --version 19 $(TESTS)
 
 test-sanitize:
 	@test/run.py --sanitize --timeout 3600 $(TESTS)
