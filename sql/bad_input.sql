@@ -84,7 +84,7 @@ SET finger.no_such_setting = 1;
 CREATE UNIQUE INDEX ON items USING finger (v);
 CREATE INDEX ON items USING finger (v, v);
 CREATE INDEX ON items USING finger (v) INCLUDE (id);
-CREATE INDEX ON items USING finger (v DESC);
+SELECT error_of('CREATE INDEX ON items USING finger (v DESC)');
 SELECT error_of('CREATE INDEX ON items USING finger ((v::float8[]))');
 
 DROP TABLE bad, items, wide;

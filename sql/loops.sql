@@ -76,9 +76,10 @@ SET LOCAL parallel_setup_cost = 0;
 SET LOCAL parallel_tuple_cost = 0;
 SET LOCAL min_parallel_table_scan_size = 0;
 SET LOCAL enable_nestloop = off;
-SELECT vector, node, ids_of(query) = exact_ids_of(query) AS is_exact,
+SELECT * FROM (SELECT vector, node, ids_of(query) = exact_ids_of(query) AS is_exact,
 	plan_of(query) @? 'strict $.** ? (@."Node Type" like_regex "Gather").** ? (exists (@."Order By"))' AS is_gathered
-FROM gathered, unnest('{on,off}'::text[]) node, set_config('finger.enable_scan_node', node, true);
+FROM gathered, unnest('{on,off}'::text[]) node, set_config('finger.enable_scan_node', node, true) OFFSET 0) s
+ORDER BY vector, node DESC;
 ROLLBACK;
 
 -- A threshold raises an error only if a row comes to it.

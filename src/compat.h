@@ -6,8 +6,11 @@
 #define FINGER_COMPAT_H
 
 #include "access/genam.h"
+#include "catalog/pg_type_d.h"
+#include "executor/instrument.h"
 #include "nodes/pathnodes.h"
 #include "optimizer/cost.h"
+#include "storage/lwlock.h"
 #include "storage/smgr.h"
 #include "utils/acl.h"
 #include "utils/guc.h"
@@ -78,7 +81,9 @@ finger_restrict_search_path(Oid caller, Oid owner)
 static inline IndexScanDesc
 finger_begin_index_scan(Relation heap, Relation index, Snapshot snapshot, int nkeys, int norderbys)
 {
-#if PG_VERSION_NUM >= 180000
+#if PG_VERSION_NUM >= 190000
+	return index_beginscan(heap, index, snapshot, NULL, nkeys, norderbys, 0);
+#elif PG_VERSION_NUM >= 180000
 	return index_beginscan(heap, index, snapshot, NULL, nkeys, norderbys);
 #else
 	return index_beginscan(heap, index, snapshot, nkeys, norderbys);
@@ -103,8 +108,56 @@ extern void _PG_init(void);
 
 #if PG_VERSION_NUM >= 190000
 #define finger_plan_query(query, text, options) pg_plan_query(query, text, options, NULL, NULL)
+#define finger_init_scan_slot(estate, state, descriptor, ops)                                      \
+	ExecInitScanTupleSlot(estate, state, descriptor, ops, 0)
+#define finger_filter_is_unique(root, rel) relation_has_unique_index_for(root, rel, NIL, NULL)
+#define finger_begin_fetch(table) table_index_fetch_begin(table, 0)
+#define finger_row_counter(async) InstrAllocNode(INSTRUMENT_ROWS, async)
 #else
 #define finger_plan_query(query, text, options) pg_plan_query(query, text, options, NULL)
+#define finger_init_scan_slot(estate, state, descriptor, ops)                                      \
+	ExecInitScanTupleSlot(estate, state, descriptor, ops)
+#define finger_filter_is_unique(root, rel) relation_has_unique_index_for(root, rel, NIL, NIL, NIL)
+#define finger_begin_fetch(table) table_index_fetch_begin(table)
+#define finger_row_counter(async) InstrAlloc(1, INSTRUMENT_ROWS, async)
+#endif
+
+/* The hook that follows the listing of a table's indexes.  Its parameters include "rel". */
+#if PG_VERSION_NUM >= 190000
+#define finger_relation_hook build_simple_rel_hook
+#define FINGER_RELATION_HOOK_PARAMETERS PlannerInfo *root, RelOptInfo *rel, RangeTblEntry *entry
+#define FINGER_RELATION_HOOK_ARGUMENTS root, rel, entry
+#else
+#define finger_relation_hook get_relation_info_hook
+#define FINGER_RELATION_HOOK_PARAMETERS                                                            \
+	PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel
+#define FINGER_RELATION_HOOK_ARGUMENTS root, table, inherited, rel
+#endif
+
+/*
+ * A descriptor of columns that are all bigint.  From 19 on, one that was not finalized
+ * compiles and then misreads its tuples, so test/lint lets no other file make one.
+ */
+static inline TupleDesc
+finger_bigint_columns(int count)
+{
+	TupleDesc descriptor = CreateTemplateTupleDesc(count);
+
+	for (int i = 0; i < count; i++)
+		TupleDescInitBuiltinEntry(descriptor, (AttrNumber) (i + 1), "", INT8OID, -1, 0);
+#if PG_VERSION_NUM >= 190000
+	TupleDescFinalize(descriptor);
+#endif
+	return descriptor;
+}
+
+/* Before 19, each process that uses a tranche of LWLocks names it for itself. */
+#if PG_VERSION_NUM >= 190000
+#define finger_new_tranche(name) LWLockNewTrancheId(name)
+#define finger_name_tranche(tranche, name) ((void) 0)
+#else
+#define finger_new_tranche(name) LWLockNewTrancheId()
+#define finger_name_tranche(tranche, name) LWLockRegisterTranche(tranche, name)
 #endif
 
 #if PG_VERSION_NUM >= 160000
@@ -174,14 +227,24 @@ finger_zero_extend(Relation rel, BlockNumber first, int pages)
 #endif
 }
 
+#define FINGER_HAS_NAMED_SEGMENTS (PG_VERSION_NUM >= 170000)
+
+#if PG_VERSION_NUM >= 190000
+static inline void
+finger_initialize_segment(void *memory, void *initialize)
+{
+	(*(void (**)(void *)) initialize)(memory);
+}
+#endif
+
 /* Shared memory for a library that was not preloaded.  NULL before 17, which has none. */
 static inline void *
 finger_named_segment(const char *name, size_t size, void (*initialize)(void *))
 {
-#if PG_VERSION_NUM >= 170000
-	bool found;
-
-	return GetNamedDSMSegment(name, size, initialize, &found);
+#if PG_VERSION_NUM >= 190000
+	return GetNamedDSMSegment(name, size, finger_initialize_segment, &(bool){false}, &initialize);
+#elif PG_VERSION_NUM >= 170000
+	return GetNamedDSMSegment(name, size, initialize, &(bool){false});
 #else
 	return NULL;
 #endif

@@ -16,7 +16,6 @@
 #include "access/xact.h"
 #include "catalog/index.h"
 #include "catalog/pg_operator_d.h"
-#include "catalog/pg_type_d.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
@@ -26,6 +25,7 @@
 #include "column/row.h"
 #include "column/value.h"
 #include "check/chain.h"
+#include "compat.h"
 #include "check/rows.h"
 #include "storage/rowlist.h"
 
@@ -63,7 +63,7 @@ void
 finger_check_rows_begin(FingerCheck *check, Relation heap, Relation index)
 {
 	FingerRowCheck *rows = palloc0(sizeof(FingerRowCheck));
-	TupleDesc descriptor = CreateTemplateTupleDesc(3);
+	TupleDesc descriptor = finger_bigint_columns(3);
 	AttrNumber key = 1;
 	Oid less = Int8LessOperator;
 	Oid collation = InvalidOid;
@@ -84,9 +84,6 @@ finger_check_rows_begin(FingerCheck *check, Relation heap, Relation index)
 		AllocSetContextCreate(CurrentMemoryContext, "finger check row", ALLOCSET_DEFAULT_SIZES);
 	rows->page = palloc(FINGER_PAGE_BYTES);
 	rows->block = InvalidBlockNumber;
-	TupleDescInitBuiltinEntry(descriptor, 1, "tid", INT8OID, -1, 0);
-	TupleDescInitBuiltinEntry(descriptor, 2, "home", INT8OID, -1, 0);
-	TupleDescInitBuiltinEntry(descriptor, 3, "key", INT8OID, -1, 0);
 	rows->in = MakeSingleTupleTableSlot(descriptor, &TTSOpsVirtual);
 	rows->out = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
 	rows->sort = tuplesort_begin_heap(descriptor, 1, &key, &less, &collation, &nulls_first,

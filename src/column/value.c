@@ -146,7 +146,7 @@ finger_require_finite(const float *values, int dims)
 static void
 require_no_nulls(ArrayType *array, int dims)
 {
-	const bits8 *present = ARR_NULLBITMAP(array);
+	const uint8 *present = ARR_NULLBITMAP(array);
 
 	for (int i = 0; present != NULL && i < dims; i++)
 	{

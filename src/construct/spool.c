@@ -5,10 +5,10 @@
 #include "postgres.h"
 
 #include "catalog/pg_operator_d.h"
-#include "catalog/pg_type_d.h"
 #include "executor/tuptable.h"
 #include "miscadmin.h"
 
+#include "compat.h"
 #include "construct/spool.h"
 
 /* The columns of the sort. */
@@ -23,10 +23,8 @@ finger_spool_sort_by_key(FingerSpool *spool, size_t memory)
 	Oid operators[COLUMNS] = {Int8LessOperator, Int8LessOperator};
 	Oid collations[COLUMNS] = {InvalidOid, InvalidOid};
 	bool nulls_first[COLUMNS] = {false, false};
-	TupleDesc description = CreateTemplateTupleDesc(COLUMNS);
+	TupleDesc description = finger_bigint_columns(COLUMNS);
 
-	for (int i = 0; i < COLUMNS; i++)
-		TupleDescInitEntry(description, columns[i], NULL, INT8OID, -1, 0);
 	spool->sort =
 		tuplesort_begin_heap(description, COLUMNS, columns, operators, collations, nulls_first,
 							 (int) (memory / 1024), NULL, TUPLESORT_RANDOMACCESS);

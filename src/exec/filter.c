@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "executor/instrument.h"
+
 #include "exec/filter.h"
 #include "exec/lists.h"
 #include "exec/threshold.h"

@@ -353,7 +353,7 @@ compile_expressions(FingerExecState *state)
 
 	ps->qual = NULL;
 	ps->subPlan = NIL;
-	ExecInitScanTupleSlot(ps->state, ss, descriptor, table_slot_callbacks(ss->ss_currentRelation));
+	finger_init_scan_slot(ps->state, ss, descriptor, table_slot_callbacks(ss->ss_currentRelation));
 	ps->ps_ProjInfo = ExecBuildProjectionInfo((List *) output, ps->ps_ExprContext,
 											  ps->ps_ResultTupleSlot, ps, descriptor);
 	if (state->flags & FINGER_PLAN_LISTS)

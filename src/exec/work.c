@@ -7,6 +7,7 @@
 #include "executor/instrument.h"
 #include "nodes/nodeFuncs.h"
 
+#include "compat.h"
 #include "exec/work.h"
 
 /* The miss rate starts as if this many pages had been found in shared buffers. */
@@ -31,7 +32,7 @@ static bool
 meter_node(PlanState *node, void *nodes)
 {
 	if (!node->instrument)
-		node->instrument = InstrAlloc(1, INSTRUMENT_ROWS, node->async_capable);
+		node->instrument = finger_row_counter(node->async_capable);
 	*(List **) nodes = list_append_unique_ptr(*(List **) nodes, node);
 
 	/* The leader and its workers must agree on whether they count. */

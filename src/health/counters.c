@@ -234,7 +234,7 @@ finger_counters_attach(void)
 {
 	static bool tried;
 
-	if (PG_VERSION_NUM >= 170000 && !table && !tried)
+	if (FINGER_HAS_NAMED_SEGMENTS && !table && !tried)
 	{
 		finger_attempt(find_table, NULL, LOG);
 		tried = true;

@@ -8,13 +8,15 @@
 #include "postgres.h"
 
 #include "catalog/pg_am_d.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/plancat.h"
 
 #include "access/settings.h"
+#include "compat.h"
 #include "plan/cost.h"
 #include "plan/hide.h"
 
-static get_relation_info_hook_type next_hook;
+static void (*next_hook)(FINGER_RELATION_HOOK_PARAMETERS);
 
 /* Nothing says whether an index is exact.  Those that come with PostgreSQL are. */
 static bool
@@ -27,12 +29,12 @@ is_hidden(const IndexOptInfo *index)
 }
 
 static void
-hide_indexes(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
+hide_indexes(FINGER_RELATION_HOOK_PARAMETERS)
 {
 	ListCell *cell;
 
 	if (next_hook != NULL)
-		next_hook(root, table, inherited, rel);
+		next_hook(FINGER_RELATION_HOOK_ARGUMENTS);
 	foreach(cell, rel->indexlist)
 		if (is_hidden(lfirst(cell)))
 			rel->indexlist = foreach_delete_current(rel->indexlist, cell);
@@ -41,6 +43,6 @@ hide_indexes(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
 void
 finger_hide_init(void)
 {
-	next_hook = get_relation_info_hook;
-	get_relation_info_hook = hide_indexes;
+	next_hook = finger_relation_hook;
+	finger_relation_hook = hide_indexes;
 }

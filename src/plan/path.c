@@ -14,6 +14,7 @@
 #include "optimizer/plancat.h"
 #include "optimizer/planner.h"
 
+#include "compat.h"
 #include "exec/private.h"
 #include "plan/cost.h"
 #include "plan/levels.h"
@@ -21,7 +22,7 @@
 #include "plan/path.h"
 #include "plan/scan.h"
 
-static get_relation_info_hook_type next_info_hook;
+static void (*next_info_hook)(FINGER_RELATION_HOOK_PARAMETERS);
 static set_rel_pathlist_hook_type next_paths_hook;
 static join_search_hook_type next_join_hook;
 static create_upper_paths_hook_type next_upper_hook;
@@ -49,10 +50,10 @@ level_has_our_index(const PlannerInfo *root)
 
 /* An order must be known before the planner translates the orders for partitions. */
 static void
-on_relation_info(PlannerInfo *root, Oid table, bool inherited, RelOptInfo *rel)
+on_relation_info(FINGER_RELATION_HOOK_PARAMETERS)
 {
 	if (next_info_hook != NULL)
-		next_info_hook(root, table, inherited, rel);
+		next_info_hook(FINGER_RELATION_HOOK_ARGUMENTS);
 	if (rel->reloptkind == RELOPT_OTHER_MEMBER_REL && root->ec_merging_done &&
 		our_indexes(rel) != NIL)
 		finger_seek_distance_order(root);
@@ -120,8 +121,8 @@ finger_path_init(void)
 {
 	RegisterCustomScanMethods(&finger_plan_methods);
 	RegisterCustomScanMethods(&finger_limit_methods);
-	next_info_hook = get_relation_info_hook;
-	get_relation_info_hook = on_relation_info;
+	next_info_hook = finger_relation_hook;
+	finger_relation_hook = on_relation_info;
 	next_paths_hook = set_rel_pathlist_hook;
 	set_rel_pathlist_hook = on_paths;
 	next_join_hook = join_search_hook;

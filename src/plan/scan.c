@@ -398,8 +398,7 @@ replace_exact_paths(PlannerInfo *root, RelOptInfo *rel)
 			keep_cheaper(&rival, path);
 	}
 	if (nodes == NIL || finger_plan_demand(root, rel).taker != FINGER_TAKER_LIMIT ||
-		finger_is_too_small_to_search(rel->tuples) ||
-		relation_has_unique_index_for(root, rel, NIL, NIL, NIL))
+		finger_is_too_small_to_search(rel->tuples) || finger_filter_is_unique(root, rel))
 		return;
 
 	/* One factor for all keeps the choice among them. */

@@ -41,7 +41,7 @@ find_values(IndexScanDesc scan, const ItemPointerData *tids, int count, const Bi
 {
 	Relation table = scan->heapRelation;
 	TupleTableSlot *slot = table_slot_create(table, NULL);
-	IndexFetchTableData *fetch = table_index_fetch_begin(table);
+	IndexFetchTableData *fetch = finger_begin_fetch(table);
 	int found = 0;
 
 	for (int i = 0; i < count; i++)

@@ -9,11 +9,11 @@
 #include <math.h>
 
 #include "catalog/pg_operator_d.h"
-#include "catalog/pg_type_d.h"
 #include "executor/tuptable.h"
 #include "utils/memutils.h"
 #include "utils/tuplesort.h"
 
+#include "compat.h"
 #include "scan/sorter.h"
 
 enum
@@ -69,14 +69,12 @@ finger_sorter_begin(size_t memory, int64 limit)
 		AllocSetContextCreate(CurrentMemoryContext, "finger sort", ALLOCSET_SMALL_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	FingerSorter *sorter = palloc0(sizeof(FingerSorter));
-	TupleDesc descriptor = CreateTemplateTupleDesc(COLUMNS);
+	TupleDesc descriptor = finger_bigint_columns(COLUMNS);
 	AttrNumber key = COLUMN_LOW + 1;
 	Oid less = Int8LessOperator;
 	Oid collation = InvalidOid;
 	bool nulls_first = false;
 
-	for (int column = 0; column < COLUMNS; column++)
-		TupleDescInitBuiltinEntry(descriptor, (AttrNumber) (column + 1), "", INT8OID, -1, 0);
 	sorter->in = MakeSingleTupleTableSlot(descriptor, &TTSOpsVirtual);
 	sorter->out = MakeSingleTupleTableSlot(descriptor, &TTSOpsMinimalTuple);
 	sorter->sort = tuplesort_begin_heap(descriptor, 1, &key, &less, &collation, &nulls_first,

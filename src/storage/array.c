@@ -13,6 +13,7 @@
 #include "miscadmin.h"
 #include "utils/wait_event.h"
 
+#include "compat.h"
 #include "storage/array.h"
 
 #define LOCK_TRANCHE_NAME "finger_build"
@@ -66,8 +67,8 @@ lock_tranche(void)
 
 	if (tranche == 0)
 	{
-		tranche = LWLockNewTrancheId();
-		LWLockRegisterTranche(tranche, LOCK_TRANCHE_NAME);
+		tranche = finger_new_tranche(LOCK_TRANCHE_NAME);
+		finger_name_tranche(tranche, LOCK_TRANCHE_NAME);
 	}
 	return tranche;
 }
@@ -102,7 +103,7 @@ void
 finger_array_attach(FingerArray *array, const FingerArrayPlan *plan, char *memory)
 {
 	init_view(array, plan, memory, true);
-	LWLockRegisterTranche(finger_element_line(array, 0)->lock.tranche, LOCK_TRANCHE_NAME);
+	finger_name_tranche(finger_element_line(array, 0)->lock.tranche, LOCK_TRANCHE_NAME);
 	if (array->resident)
 		return;
 	array->file = PathNameOpenTemporaryFile(plan->path, O_RDWR);

@@ -60,6 +60,9 @@ for my $kind (sort keys %KINDS)
 	is(shown($COUNTERS), $explained, "$kind is counted as EXPLAIN counts it");
 }
 
+$node->sql('SELECT finger_stat_reset(); SET enable_sort = off; ' . search("id::text NOT LIKE '%'"));
+is(shown('searches, rows_rejected > 0, exact_switches'), '1|t|1', 'a switch to the exact plan is counted');
+
 my $one = (split /\|/, explained(search('true')))[1];
 $node->sql("SET enable_sort = off; SELECT FROM generate_series(1, 5) g,
 	LATERAL ((@{[ search('g > 0') ]}) UNION ALL (@{[ search('g > 0', 'other') ]})) s");
