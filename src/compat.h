@@ -122,6 +122,15 @@ extern void _PG_init(void);
 #define finger_row_counter(async) InstrAlloc(1, INSTRUMENT_ROWS, async)
 #endif
 
+/* From 19 on, a join has a second set of paths, which aggregate before they join. */
+static inline void
+finger_drop_grouped_paths(RelOptInfo *rel)
+{
+#if PG_VERSION_NUM >= 190000
+	rel->grouped_rel = NULL;
+#endif
+}
+
 /* The hook that follows the listing of a table's indexes.  Its parameters include "rel". */
 #if PG_VERSION_NUM >= 190000
 #define finger_relation_hook build_simple_rel_hook

@@ -308,6 +308,7 @@ finger_add_limit_node(PlannerInfo *root, RelOptInfo *rel)
 	}
 	rel->pathlist = list_make1(path);
 	rel->partial_pathlist = NIL;
+	finger_drop_grouped_paths(rel);
 
 	/*
 	 * The planner throws away the paths of a partitioned relation, to make new ones from

@@ -12,7 +12,7 @@ $node->start;
 
 my $has_pgvector = $node->sql("SELECT count(*) FROM pg_available_extensions WHERE name = 'vector'");
 
-sub needs_pgvector { return $_[0] =~ /pgvector|::vector|\bdocs\b/; }
+sub needs_pgvector { return $_[0] =~ /pgvector|::vector|\bdocs/; }
 
 # A search is followed by its plan, the exact answer and the index's own, with marks between them.
 sub with_proofs
