@@ -131,6 +131,24 @@ finger_drop_grouped_paths(RelOptInfo *rel)
 #endif
 }
 
+/*
+ * Before 19 a join keeps the order of query_pathkeys.  From 19 on it keeps those of the
+ * query's clauses, and that of a set operation is one that joins use for nothing else.
+ * Returns the value to put back after the joins.
+ */
+static inline List *
+finger_swap_join_order(PlannerInfo *root, List *pathkeys)
+{
+#if PG_VERSION_NUM >= 190000
+	List *before = root->setop_pathkeys;
+
+	root->setop_pathkeys = pathkeys;
+	return before;
+#else
+	return pathkeys;
+#endif
+}
+
 /* The hook that follows the listing of a table's indexes.  Its parameters include "rel". */
 #if PG_VERSION_NUM >= 190000
 #define finger_relation_hook build_simple_rel_hook

@@ -88,6 +88,8 @@ on_paths(PlannerInfo *root, RelOptInfo *rel, Index rti, RangeTblEntry *rte)
 static RelOptInfo *
 on_join_search(PlannerInfo *root, int levels, List *relations)
 {
+	bool ours = level_has_our_index(root);
+	List *order = ours ? finger_swap_join_order(root, root->query_pathkeys) : NIL;
 	RelOptInfo *rel;
 
 	if (next_join_hook != NULL)
@@ -97,8 +99,10 @@ on_join_search(PlannerInfo *root, int levels, List *relations)
 	else
 		rel = standard_join_search(root, levels, relations);
 
-	if (bms_is_subset(root->all_baserels, rel->relids) && !IS_DUMMY_REL(rel) &&
-		level_has_our_index(root))
+	if (!ours)
+		return rel;
+	finger_swap_join_order(root, order);
+	if (bms_is_subset(root->all_baserels, rel->relids) && !IS_DUMMY_REL(rel))
 	{
 		finger_add_limit_node(root, rel);
 		set_cheapest(rel);
