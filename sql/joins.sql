@@ -96,12 +96,16 @@ FROM unnest('{>,>=,<,<=}'::text[]) comparison,
 
 -- Pages repeat no row and lose none, even where the search misses many, or gives way to the exact plan.
 SET finger.ef_search = 2;
-SELECT filter, sum(rows) AS rows, sum(different) AS different
-FROM unnest(ARRAY['true', 'doc + 0 < 3']) filter, generate_series(1, 10) seed, LATERAL (
-	SELECT count(*) AS rows, count(DISTINCT id) AS different
-	FROM generate_series(0, 5) page, unnest(ids_of(format('SELECT id FROM chunks WHERE %s ORDER BY v <-> %L LIMIT 9 OFFSET %s',
-		filter, sample_vector(-seed, 16), 9 * page))) id) pages
-GROUP BY filter ORDER BY filter;
+SELECT form, sum(rows) AS rows, sum(different) AS different, bool_and(sorted) AS sorted
+FROM unnest(ARRAY['ORDER BY d', 'WHERE doc + 0 < 3 ORDER BY d', 'ORDER BY d, id', 'ORDER BY 1 - d DESC', 'ORDER BY 1 - d DESC, id',
+				  'JOIN acl USING (doc) WHERE usr = 1 ORDER BY d', 'JOIN acl USING (doc) WHERE usr = 2 ORDER BY d',
+				  'JOIN acl USING (doc) WHERE usr = 3 ORDER BY d']) form,
+	generate_series(1, 10) seed, LATERAL (
+		SELECT count(*) AS rows, count(DISTINCT id) AS different, bool_and(ids = ARRAY(SELECT unnest(ids) ORDER BY 1)) AS sorted
+		FROM generate_series(0, 5) page,
+			ids_of(format('SELECT (d * 1e8)::int AS id FROM (SELECT id AS i, doc, v <-> %L AS d FROM chunks) c %s LIMIT 9 OFFSET %s',
+						  sample_vector(-seed, 16), replace(form, ', id', ', i'), 9 * page)) ids, unnest(ids) id) pages
+GROUP BY form ORDER BY form COLLATE "C";
 
 DROP TABLE chunks, acl, stale;
 DROP FUNCTION try, docs_of, calls_of;

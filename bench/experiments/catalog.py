@@ -12,6 +12,7 @@ from bench.experiments import (
     cold,
     connect,
     filtered,
+    joined,
     kernels,
     peers,
     search,
@@ -106,6 +107,17 @@ EXPERIMENTS = {
         " Beside it is the plan that the table gets with no vector index.",
         _TWO_SETS,
         _FINGER,
+    ),
+    "joins": Experiment(
+        joined.run,
+        "Permissions and documents",
+        "Ten rows make a document, with a B-tree on that. The join is with a table of who may read which document."
+        " The best chunks are asked for by `DISTINCT ON` in a subquery; pgvector would read the whole table for that,"
+        " so it is asked for the best among its 20 nearest chunks. finger is untuned. pgvector has `iterative_scan ="
+        " relaxed_order` with its limits lifted, and the faster `ef_search` of 40 and 160 that reaches recall 0.97."
+        " Each plan is the planner's own choice, and the exact one is what the table gets with no vector index.",
+        _TWO_SETS,
+        _BOTH,
     ),
     "insert": Experiment(
         writes.inserts,

@@ -39,6 +39,7 @@ struct FingerBest
 	Tuplesortstate *rows;
 	bool sorted;
 	bool spoilt;
+	bool has_first_rows;
 
 	/*
 	 * The nearest results, by their negated sortkeys, so the farthest is on top.  When a
@@ -194,20 +195,21 @@ count_row(FingerBest *best, double sortkey)
 		best->farthest = -best->results.items[0].key;
 }
 
-/* Does a row that is farther than all results have the score of the farthest?  In doubt, yes. */
-static bool
-ties_with_farthest(const FingerBest *best, double sortkey)
+bool
+finger_rules_may_tie(const FingerRules *rules, double nearer, double farther)
 {
-	ExprContext *context = best->rules->context;
+	ExprContext *context = rules->context;
 	bool isnull;
 	Datum tied;
 
-	if (sortkey >= FINGER_SORTKEY_INFINITY)
+	if (!rules->tied || nearer == farther)
+		return nearer == farther;
+	if (farther >= FINGER_SORTKEY_INFINITY)
 		return true;
-	context->caseValue_datum = Float8GetDatum(best->farthest);
-	context->domainValue_datum = Float8GetDatum(sortkey);
+	context->caseValue_datum = Float8GetDatum(nearer);
+	context->domainValue_datum = Float8GetDatum(farther);
 	context->caseValue_isNull = context->domainValue_isNull = false;
-	tied = ExecEvalExprSwitchContext(best->rules->tied, context, &isnull);
+	tied = ExecEvalExprSwitchContext(rules->tied, context, &isnull);
 	return isnull || DatumGetBool(tied);
 }
 
@@ -215,7 +217,7 @@ ties_with_farthest(const FingerBest *best, double sortkey)
 static double
 reach(const FingerBest *best)
 {
-	return best->rules->tied ? best->last_tie : best->farthest;
+	return finger_rules_look_for_ties(best->rules) ? best->last_tie : best->farthest;
 }
 
 double
@@ -226,8 +228,8 @@ finger_best_bound(const FingerBest *best)
 	return nextafter(best->farthest, -INFINITY);
 }
 
-static bool
-is_needed(FingerBest *best, double sortkey)
+bool
+finger_best_note(FingerBest *best, double sortkey)
 {
 	const FingerRules *rules = best->rules;
 
@@ -236,12 +238,15 @@ is_needed(FingerBest *best, double sortkey)
 	best->spoilt |= (rules->flags & FINGER_LIMIT_NAN_SPOILS && sortkey == FINGER_SORTKEY_NAN) ||
 					(rules->flags & FINGER_LIMIT_NULL_SPOILS && sortkey == FINGER_SORTKEY_NULL);
 	if (finger_lead_puts_first(rules->lead, sortkey))
+	{
+		best->has_first_rows = true;
 		return true;
+	}
 	if (sortkey > finger_best_bound(best) || (rules->sets != NIL && !yields_rows(rules)))
 		return false;
 	if (sortkey <= best->farthest)
 		count_row(best, sortkey);
-	else if (!ties_with_farthest(best, sortkey))
+	else if (!finger_rules_may_tie(rules, best->farthest, sortkey))
 		best->last_tie = nextafter(sortkey, -INFINITY);
 	return sortkey <= reach(best);
 }
@@ -251,7 +256,7 @@ finger_best_add(FingerBest *best, TupleTableSlot *row)
 {
 	ResetExprContext(best->rules->context);
 	best->rules->context->ecxt_scantuple = row;
-	if (is_needed(best, finger_best_sortkey(row)) || best->rules->flags & FINGER_LIMIT_OPEN)
+	if (finger_best_note(best, finger_best_sortkey(row)) || best->rules->flags & FINGER_LIMIT_OPEN)
 		tuplesort_puttupleslot(best->rows, row);
 }
 
@@ -259,6 +264,22 @@ bool
 finger_best_is_spoilt(const FingerBest *best)
 {
 	return best->spoilt;
+}
+
+bool
+finger_best_has_first_rows(const FingerBest *best)
+{
+	return best->has_first_rows;
+}
+
+FingerHeap
+finger_best_sortkeys(const FingerBest *best)
+{
+	FingerHeap sortkeys = {0};
+
+	for (size_t i = 0; i < best->results.count; i++)
+		finger_heap_push(&sortkeys, (FingerItem){-best->results.items[i].key});
+	return sortkeys;
 }
 
 int64

@@ -196,12 +196,13 @@ list_counted(FingerExact *exact)
 	for (size_t i = 0; i < count; i++)
 	{
 		Datum version = PointerGetDatum(&row->tts_tid);
+		FingerHit hit = {.tid = tids[i]};
 		bool isnull = false;
 
 		CHECK_FOR_INTERRUPTS();
 		if (i % PREFETCH_ROWS == 0)
 			prefetch_rows(exact, tids + i, (int) Min(count - i, PREFETCH_ROWS));
-		if (finger_fetch_row(state->scan, tids[i], row) && finger_row_passes_early(state, row))
+		if (finger_fetch_row(state->scan, &hit, row) && finger_row_passes_early(state, row))
 			tuplestore_putvalues(exact->list, ExecGetResultType(exact->counted), &version, &isnull);
 	}
 	exact->listed = true;
@@ -448,7 +449,7 @@ finger_exact_next(FingerExact *exact)
 		FingerHit hit = finger_sorter_pop(exact->sorter);
 		const FingerLead *lead = exact->state->lead;
 
-		if (finger_exec_is_led(exact->state) && hit.sortkey.low > lead->bound &&
+		if (finger_exec_is_led(exact->state) && !lead->turn_page && hit.sortkey.low > lead->bound &&
 			!finger_lead_puts_first(lead, hit.sortkey.low))
 			continue;
 		finger_row_set_sortkey(exact->state, hit.sortkey.low);

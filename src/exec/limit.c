@@ -33,6 +33,7 @@ static void
 find_scans(FingerLimitState *state, PlanState *node)
 {
 	check_stack_depth();
+	state->merges |= IsA(node, MergeAppendState);
 	if (IsA(node, MergeAppendState))
 		for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
 			find_scans(state, ((MergeAppendState *) node)->mergeplans[i]);
@@ -50,36 +51,77 @@ find_scans(FingerLimitState *state, PlanState *node)
 	}
 }
 
+/* A scan that has ended for good cannot give the rows that may yet be asked for. */
+static void
+set_bound(FingerLimitState *state)
+{
+	if (!(state->rules.flags & FINGER_LIMIT_OPEN))
+		state->lead.bound = finger_best_bound(finger_limit_sought(state));
+}
+
+/* Once the exact plan has finished, the search is at no page's end. */
+static void
+turn_page(void *arg)
+{
+	FingerLimitState *state = arg;
+
+	if (!state->rival.finished)
+		finger_pager_turn(state->pager);
+	if (state->rival.finished || --state->turns_left == 0)
+		state->lead.turn_page = NULL;
+	set_bound(state);
+}
+
+/* Rows that come first can lie behind farther ones, in a merge of partitions. */
+static bool
+is_past_bound(const FingerLimitState *state, double sortkey)
+{
+	return !state->lead.nan_first && !state->lead.null_first &&
+		   sortkey > finger_best_bound(finger_limit_sought(state));
+}
+
 static void
 run_search(FingerLimitState *state)
 {
-	FingerLead *lead = &state->lead;
-	bool open = state->rules.flags & FINGER_LIMIT_OPEN;
-
 	state->best = finger_best_begin(&state->rules, state->wanted);
 	while (!state->rival.finished && !finger_best_is_spoilt(state->best))
 	{
 		TupleTableSlot *row = ExecProcNode(state->search);
-		double bound;
+		double sortkey;
 
 		state->search_ended = TupIsNull(row);
 		if (state->search_ended)
 			return;
 		state->taken++;
+		sortkey = finger_best_sortkey(row);
 		finger_best_add(state->best, row);
-		bound = finger_best_bound(state->best);
-
-		/* A scan that has come to its bound has ended for good. */
-		if (!open)
-			lead->bound = bound;
-
-		/* Rows that come first can lie behind farther ones in a merge of partitions. */
-		if (!lead->nan_first && !lead->null_first && finger_best_sortkey(row) > bound)
-			return;
+		if (state->pager)
+			finger_pager_add(state->pager, sortkey);
+		set_bound(state);
+		while (is_past_bound(state, sortkey))
+		{
+			if (!state->lead.turn_page)
+				return;
+			turn_page(state);
+		}
 
 		/* A partition that has no index gives no turns. */
 		finger_race_goes_on(state, 0, 0);
 	}
+}
+
+/* A merge of several scans cannot go on once one of them has ended. */
+static void
+begin_pages(FingerLimitState *state)
+{
+	state->page =
+		state->rules.flags & FINGER_LIMIT_PAGED && !state->merges
+			? finger_page_size(state->limits, state->css.ss.ps.ps_ExprContext, state->wanted)
+			: state->wanted;
+	state->turns_left = state->wanted / state->page - 1;
+	state->lead.turn_page = state->turns_left > 0 ? turn_page : NULL;
+	if (state->turns_left > 0)
+		state->pager = finger_pager_begin(&state->rules, state->page, state->turns_left);
 }
 
 /* Take every row, from the exact plan if there is one. */
@@ -120,8 +162,10 @@ choose_rows(FingerLimitState *state)
 		return FINGER_TOO_MANY_WANTED;
 	}
 
+	begin_pages(state);
+
 	/* Only a further row shows that a score has no more ties. */
-	state->lead.rows = state->wanted + (state->rules.tied != NULL);
+	state->lead.rows = state->page + finger_rules_look_for_ties(&state->rules);
 	state->lead.bound = FINGER_SORTKEY_NULL;
 	finger_race_begin(state);
 	run_search(state);
@@ -161,7 +205,8 @@ next_row(FingerLimitState *state)
 
 	if (!state->answer)
 		count_outcome(state, choose_rows(state));
-	if (finger_best_next(state->answer, row))
+	if (state->pager ? finger_pager_next(state->pager, state->answer, row)
+					 : finger_best_next(state->answer, row))
 		return row;
 	if (!(flags & FINGER_LIMIT_OPEN) || state->answer != state->best)
 		return NULL;
@@ -268,6 +313,9 @@ end_loop(FingerLimitState *state)
 	ExecClearTuple(state->sorted);
 	finger_best_end(state->best);
 	finger_rival_end_loop(&state->rival);
+	finger_pager_end(state->pager);
+	state->pager = NULL;
+	state->lead.turn_page = NULL;
 	state->best = state->answer = NULL;
 }
 

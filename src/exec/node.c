@@ -36,15 +36,12 @@
 /* A threshold may let few rows pass, so the search looks for this many at first. */
 #define THRESHOLD_ROWS 10
 
-/* Beyond this many rows, all that an OFFSET skips are chosen together. */
-#define MOST_PAGED_ROWS 10000
-
 static bool
 judge_passes(void *arg, FingerHit *hit, bool measure)
 {
 	FingerExecState *state = arg;
 	TupleTableSlot *slot = state->css.ss.ss_ScanTupleSlot;
-	bool visible = finger_fetch_row(state->scan, hit->tid, slot);
+	bool visible = finger_fetch_row(state->scan, hit, slot);
 
 	if (visible)
 	{
@@ -70,7 +67,7 @@ judge_measure(void *arg, FingerHit *hit)
 	FingerExecState *state = arg;
 	TupleTableSlot *slot = state->css.ss.ss_ScanTupleSlot;
 
-	if (!finger_fetch_row(state->scan, hit->tid, slot))
+	if (!finger_fetch_row(state->scan, hit, slot))
 		return false;
 	finger_row_set_current(state, slot);
 	finger_row_measure(state, hit);
@@ -135,23 +132,6 @@ evaluate_keys(FingerExecState *state)
 	state->ready = true;
 }
 
-/*
- * A search for more rows finds some that one for fewer has missed.  So that no row is on
- * two pages, a scan for a later page chooses the earlier pages as their scans did.
- */
-static int64
-page_size(FingerExecState *state)
-{
-	bool isnull;
-	int64 count;
-
-	if (!(state->flags & FINGER_PLAN_PAGED) || state->wanted > MOST_PAGED_ROWS)
-		return state->wanted;
-	count = DatumGetInt64(
-		ExecEvalExprSwitchContext(linitial(state->limits), state->runtime_context, &isnull));
-	return count > 1 && state->wanted % count == 0 ? count : state->wanted;
-}
-
 static void
 start_pass(FingerExecState *state)
 {
@@ -201,7 +181,9 @@ start_loop(FingerExecState *state)
 		state->wanted = CURSOR_ROWS;
 	else
 		state->wanted = finger_wanted_rows(state->limits, state->runtime_context);
-	state->page = page_size(state);
+	state->page = state->flags & FINGER_PLAN_PAGED
+					  ? finger_page_size(state->limits, state->runtime_context, state->wanted)
+					  : state->wanted;
 	start_pass(state);
 	state->totals.searches++;
 }
@@ -211,10 +193,16 @@ next_of_index(FingerExecState *state)
 {
 	while (!index_getnext_slot(state->scan, ForwardScanDirection, state->css.ss.ss_ScanTupleSlot))
 	{
-		if (!state->in_lists)
+		if (state->in_lists)
+		{
+			state->in_lists = false;
+			start_pass(state);
+		}
+		else if (finger_exec_is_led(state) && state->lead->turn_page &&
+				 !finger_exact_is_chosen(state->exact))
+			state->lead->turn_page(state->lead->arg);
+		else
 			return false;
-		state->in_lists = false;
-		start_pass(state);
 	}
 	state->distance->value = state->scan->xs_orderbyvals[0];
 	state->distance->isnull = state->scan->xs_orderbynulls[0];

@@ -83,6 +83,7 @@ typedef enum FingerLimitPrivate
 #define FINGER_LIMIT_NAN_SPOILS 0x40  /* the group of such a row needs all its rows */
 #define FINGER_LIMIT_NULL_SPOILS 0x80 /* likewise */
 #define FINGER_LIMIT_EAGER 0x100      /* the children must be set up together */
+#define FINGER_LIMIT_PAGED 0x200      /* as FINGER_PLAN_PAGED, and each row is a result */
 
 #define FINGER_LIMIT_NAME "finger limit"
 

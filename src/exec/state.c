@@ -8,6 +8,9 @@
 
 #include "exec/state.h"
 
+/* Beyond this many rows, all that an OFFSET skips are chosen together. */
+#define MOST_PAGED_ROWS 8000
+
 /* The Limit node has refused negative values by now. */
 int64
 finger_wanted_rows(List *limits, ExprContext *context)
@@ -25,6 +28,18 @@ finger_wanted_rows(List *limits, ExprContext *context)
 			return FINGER_ALL_ROWS;
 	}
 	return Max(rows, 1);
+}
+
+int64
+finger_page_size(List *limits, ExprContext *context, int64 wanted)
+{
+	bool isnull;
+	int64 count;
+
+	if (wanted > MOST_PAGED_ROWS)
+		return wanted;
+	count = DatumGetInt64(ExecEvalExprSwitchContext(linitial(limits), context, &isnull));
+	return count > 1 && wanted % count == 0 ? count : wanted;
 }
 
 FingerCounts

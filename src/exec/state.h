@@ -99,6 +99,12 @@ finger_exec_is_led(const FingerExecState *state)
 /* The sum of a list of limits, as in FINGER_EXPR_LIMITS, and at least 1. */
 extern int64 finger_wanted_rows(List *limits, ExprContext *context);
 
+/*
+ * The count, if the limits ask for a page after others of its size, and else their sum.  So
+ * that no row is on two pages, a search goes through the earlier ones as their statements did.
+ */
+extern int64 finger_page_size(List *limits, ExprContext *context, int64 wanted);
+
 /* The index's counts so far, those of the present loop included. */
 extern FingerCounts finger_exec_counts(const FingerExecState *state);
 

@@ -427,7 +427,7 @@ finger_read_form(PlannerInfo *root, FingerForm *form)
 
 	if (key.has_more || levels.order.has_more || levels.with_ties)
 		form->flags |= FINGER_LIMIT_TIES;
-	if (form->flags & FINGER_LIMIT_TIES && score != form->distance)
+	if (score != form->distance)
 		form->tied = make_tie_test(score, form->distance, key.clause->eqop);
 
 	/* Is the distance itself the order that the planner looks for? */
@@ -443,6 +443,9 @@ finger_read_form(PlannerInfo *root, FingerForm *form)
 		(!as_written || form->flags & FINGER_LIMIT_GROUPED || form->sets != NIL ||
 		 (levels.locks && query->hasWindowFuncs)))
 		return false;
+	if (levels.paged && form->sets == NIL && !query->hasWindowFuncs &&
+		!(form->flags & (FINGER_LIMIT_GROUPED | FINGER_LIMIT_OPEN)))
+		form->flags |= FINGER_LIMIT_PAGED;
 	if (!finger_rewrites_enabled() && (!as_written || (key.has_more && !FINGER_ORDERS_BY_PREFIX)))
 		return false;
 	return !as_written || key.has_more || form->flags & FINGER_LIMIT_GROUPED || form->sets != NIL ||

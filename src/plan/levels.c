@@ -122,9 +122,9 @@ finger_read_levels(PlannerInfo *root, FingerLevels *levels)
 
 	if (finger_limit_is_given(query->limitCount))
 	{
-		*levels =
-			(FingerLevels){list_make1(query->limitCount), own,
-						   query->limitOption == LIMIT_OPTION_WITH_TIES, query->rowMarks != NIL};
+		*levels = (FingerLevels){
+			list_make1(query->limitCount), finger_limit_is_given(query->limitOffset), own,
+			query->limitOption == LIMIT_OPTION_WITH_TIES, query->rowMarks != NIL};
 		if (finger_limit_is_given(query->limitOffset))
 			levels->limits = lappend(levels->limits, query->limitOffset);
 		return !contain_volatile_functions((Node *) levels->limits) &&
@@ -147,6 +147,7 @@ finger_read_levels(PlannerInfo *root, FingerLevels *levels)
 	{
 		if (contain_volatile_functions(query->limitOffset) || contain_subplans(query->limitOffset))
 			return false;
+		levels->paged = false;
 		levels->limits = lappend(levels->limits, query->limitOffset);
 	}
 

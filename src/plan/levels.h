@@ -18,6 +18,7 @@ typedef struct FingerSortKey
 typedef struct FingerLevels
 {
 	List *limits; /* as in FingerPlanDemand */
+	bool paged;   /* likewise */
 	FingerSortKey order;
 	bool with_ties;
 	bool locks;       /* rows may be skipped after they have been sorted */

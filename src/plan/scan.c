@@ -32,6 +32,7 @@
 #include "plan/demand.h"
 #include "exec/private.h"
 #include "plan/scan.h"
+#include "scan/dead.h"
 
 /* The paths that can list the rows for an exact plan. */
 typedef struct Listers
@@ -312,16 +313,18 @@ has_filter(PlannerInfo *root, const IndexPath *path)
 
 /*
  * With no filter beside the keys and a LIMIT, the index does as well as any other
- * plan.  A volatile filter must not run again on the rows that the search has met.
+ * plan, unless its rows are dead.  A volatile filter must not run again on the rows that the search
+ * has met.
  */
 static bool
 may_want_exact_plan(PlannerInfo *root, const IndexPath *path, const FingerPlanDemand *demand)
 {
 	if (contain_volatile_functions((Node *) path->path.parent->baserestrictinfo))
 		return false;
-	return has_filter(root, path) || (finger_key_clauses(root, path, true).sources == NIL &&
-									  demand->taker != FINGER_TAKER_NODE &&
-									  demand_flags(path->path.parent, demand) & FINGER_PLAN_ALL);
+	return has_filter(root, path) || finger_dead_have_abounded(path->indexinfo->indexoid) ||
+		   (finger_key_clauses(root, path, true).sources == NIL &&
+			demand->taker != FINGER_TAKER_NODE &&
+			demand_flags(path->path.parent, demand) & FINGER_PLAN_ALL);
 }
 
 static Path *

@@ -65,6 +65,7 @@ typedef struct FingerHit
 	uint32
 		finder; /* number of the finder it came from; in a free spot of a heap, the next free one */
 	uint8 kind;
+	bool dead;      /* the judge has found its row dead to every transaction */
 	bool announced; /* its page of the table */
 } FingerHit;
 

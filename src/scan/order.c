@@ -87,8 +87,14 @@ examine(FingerOrder *order, FingerHit *hit)
 		!finger_hit_is_exact(hit) && (hit->sortkey.low <= order->reach || order->spilled);
 
 	request->counts.rows_examined++;
-	if (!request->judge.passes(request->judge.arg, hit, measure))
+	if (finger_dead_has(&order->dead, hit->tid))
 		return false;
+	if (!request->judge.passes(request->judge.arg, hit, measure))
+	{
+		if (hit->dead && order->source.stage == FINGER_STAGE_GRAPH)
+			finger_dead_add(&order->dead, hit->tid);
+		return false;
+	}
 	request->counts.rows_passed++;
 	request->counts.rechecks += measure;
 	if (hit->sortkey.low >= order->floor || request->demand.late)
@@ -131,6 +137,14 @@ source_top(FingerOrder *order)
 	return order->ended ? NULL : top;
 }
 
+/* The caller may have raised its bound since the source came to it. */
+static bool
+can_go_on(FingerOrder *order)
+{
+	order->ended = false;
+	return source_top(order) != NULL;
+}
+
 static void
 fill_batch(FingerOrder *order, bool single)
 {
@@ -170,6 +184,8 @@ fill_batch(FingerOrder *order, bool single)
 		if (ties >= tie_run(order, previous) && order->lacking == 0 && request->demand.firm)
 			break;
 	}
+	if (!order->started && !request->abandoned)
+		finger_dead_report(&order->dead);
 	if (!top)
 		order->limit = FINGER_SORTKEY_NULL;
 	if (order->spilled)
@@ -179,7 +195,7 @@ fill_batch(FingerOrder *order, bool single)
 static int64
 batch_size(const FingerOrder *order)
 {
-	return Max(order->request->demand.batch, order->request->demand.rows);
+	return order->request->demand.batch;
 }
 
 static int64
@@ -288,6 +304,11 @@ finger_order_begin(FingerOrder *order, FingerRequest *request)
 		.limit = -INFINITY,
 		.floor = -INFINITY,
 	};
+	finger_dead_begin(&order->dead, request);
+
+	/* A graph whose rows are mostly dead is swept at once, since a search would end that way. */
+	request->demand.batch = Max(request->demand.batch, request->demand.rows);
+	request->demand.rows = Max(request->demand.rows, finger_dead_in_the_way(&order->dead));
 	finger_source_begin(&order->source, request);
 }
 
@@ -305,7 +326,7 @@ finger_order_next(FingerOrder *order, FingerHit *hit)
 	}
 	while (!request->abandoned && !next_of_batch(order, hit))
 	{
-		if (order->ended && order->limit == FINGER_SORTKEY_NULL)
+		if (order->ended && order->limit == FINGER_SORTKEY_NULL && !can_go_on(order))
 			return false;
 		begin_batch(order);
 		fill_batch(order, order->started && !order->spilled);

@@ -5,6 +5,7 @@
 #ifndef FINGER_ORDER_H
 #define FINGER_ORDER_H
 
+#include "scan/dead.h"
 #include "scan/sorter.h"
 #include "scan/source.h"
 
@@ -12,6 +13,7 @@ typedef struct FingerOrder
 {
 	FingerRequest *request;
 	FingerSource source;
+	FingerDead dead;
 	bool started; /* the first batch has been chosen */
 	bool ended;   /* the source has no more rows that are wanted */
 	bool coarse;  /* intervals are wide beside the gaps between rows */

@@ -12,12 +12,13 @@
 #include "column/value.h"
 
 bool
-finger_fetch_row(IndexScanDesc scan, ItemPointerData tid, TupleTableSlot *slot)
+finger_fetch_row(IndexScanDesc scan, FingerHit *hit, TupleTableSlot *slot)
 {
+	ItemPointerData tid = hit->tid;
 	bool call_again = false;
 
 	return table_index_fetch_tuple(scan->xs_heapfetch, &tid, scan->xs_snapshot, slot, &call_again,
-								   NULL);
+								   &hit->dead);
 }
 
 static AttrNumber
@@ -52,7 +53,7 @@ measure(void *arg, FingerHit *hit)
 
 	if (!recheck->slot)
 		prepare(recheck);
-	if (!finger_fetch_row(scan, hit->tid, recheck->slot))
+	if (!finger_fetch_row(scan, hit, recheck->slot))
 		return false;
 
 	caller = MemoryContextSwitchTo(recheck->econtext->ecxt_per_tuple_memory);

@@ -26,7 +26,8 @@ extern FingerJudge finger_recheck_judge(FingerRecheck *recheck);
 
 extern void finger_recheck_end(FingerRecheck *recheck);
 
-/* Fetch the version of an index's row that a scan's snapshot sees, if there is one. */
-extern bool finger_fetch_row(IndexScanDesc scan, ItemPointerData tid, TupleTableSlot *slot);
+/* Fetch the version of an index's row that a scan's snapshot sees, if there is one.  Sets "dead".
+ */
+extern bool finger_fetch_row(IndexScanDesc scan, FingerHit *hit, TupleTableSlot *slot);
 
 #endif /* FINGER_RECHECK_H */

@@ -88,8 +88,12 @@ find_cache(Relation rel, const FingerShape *shape)
 bool
 finger_index_open(FingerIndex *index, Relation rel)
 {
+	Buffer buffer;
+
 	*index = (FingerIndex){.file = {.rel = rel}};
-	finger_meta_read(rel, &index->meta);
+	buffer = finger_meta_lock(rel, BUFFER_LOCK_SHARE, &index->meta);
+	index->opened_at = BufferGetLSNAtomic(buffer);
+	UnlockReleaseBuffer(buffer);
 	if (!finger_meta_has_shape(&index->meta))
 		return false;
 

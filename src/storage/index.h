@@ -23,7 +23,8 @@ typedef struct FingerCache
 typedef struct FingerIndex
 {
 	FingerFile file;
-	FingerMeta meta; /* as last read */
+	FingerMeta meta;      /* as last read */
+	XLogRecPtr opened_at; /* the metapage's LSN when the index was opened */
 
 	/* NULL until the index has had a vector */
 	FingerCache *cache;

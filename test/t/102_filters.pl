@@ -37,7 +37,7 @@ for my $step (10, 100, 10_000)
 
 	answers(ranking('l2', "items WHERE id % $step = 0"), "a filter that keeps $share", @expect);
 	answers(ranking('l2', "items JOIN labels USING (id) WHERE remote % $step = 0"),
-		"$share in a joined table", @expect);
+		"$share in a joined table", @expect, $step < 10_000 ? () : (by => 'index', exact => 1));
 
 	# Under row security there are no counters, but the buffers are those of the same condition as a filter.
 	my $set = "SET test.step = $step; SET enable_seqscan = off";
@@ -51,6 +51,9 @@ for my $step (10, 100, 10_000)
 
 	answers(ranking('l2', "items JOIN labels USING (id) WHERE remote <= $ROWS / $step"),
 		"the $share that are farthest from the query",
+		over => "(SELECT $first) q(v)", rows => 10, by => 'index', exact => 1);
+	answers(ranking('l2', "items WHERE (SELECT remote FROM labels l WHERE l.id = items.id) <= $ROWS / $step + 0 * random()"),
+		'and the same with no exact plan to turn to',
 		over => "(SELECT $first) q(v)", rows => 10, by => 'codes, then sweep', exact => 1);
 }
 

@@ -270,6 +270,7 @@ INSERT INTO focuses VALUES
 	('rescans of partitions that share a subplan',
 	 '{rescan, outer turn, partitions, subplan in filter, forced index, all rows, any tenant, any lang, no threshold,
 	   no gate, no join, no semijoin, serial}'),
+	('pages of a join', '{page, inner join, no semijoin, ten, node, one table, any tenant, any lang, no filter, no threshold}'),
 	('forms', '{form, node, ten, no threshold, any lang}'),
 	('forms with rare joins', '{form, rare join, outer turn, node, ten, no threshold, any lang, no filter}'),
 	('keys from elsewhere', '{confined key, key from a join, outer turn, node, top, ten, no join, no semijoin, no filter}'),
