@@ -38,6 +38,11 @@ FROM (VALUES
 	generate_series(1, 4) usr,
 	try(format('SELECT id FROM chunks c %s ORDER BY v <-> %s LIMIT 20', format(filter, usr), :'q')) t;
 
+-- A prepared statement does not settle on the exact plan for an average user, which reads the table.
+PREPARE mine(integer) AS SELECT id FROM chunks JOIN acl USING (doc) WHERE usr = $1 ORDER BY v <-> :q LIMIT 10;
+SELECT max(buffers) < 200 AS cheap FROM generate_series(1, 9) run, scan_of('EXECUTE mine(3) -- ' || run);
+SELECT generic_plans FROM pg_prepared_statements WHERE name = 'mine';
+
 -- The search's work counts also if the planner expects one row of a relation that has many.
 CREATE TABLE stale (usr integer, doc integer) WITH (autovacuum_enabled = off);
 INSERT INTO stale SELECT i, i FROM generate_series(10, 2000) i;

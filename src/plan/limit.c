@@ -8,8 +8,10 @@
  */
 #include "postgres.h"
 
+#include "jit/jit.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -30,6 +32,9 @@
 
 /* A search wins only if it ends early, so its joins are chosen for no more than this share. */
 #define EARLY_SHARE 0.01
+
+/* The share of jit_above_cost that leaves room for the nodes above. */
+#define BELOW_JIT 0.25
 
 typedef struct LeastWork
 {
@@ -223,6 +228,27 @@ are_small(List *scans)
 	return finger_is_too_small_to_search(tuples);
 }
 
+static bool
+has_parameter(Node *node, void *context)
+{
+	return node && ((IsA(node, Param) && ((Param *) node)->paramkind == PARAM_EXTERN) ||
+					expression_tree_walker(node, has_parameter, context));
+}
+
+/*
+ * A generic plan has the exact child that suits an average value, which may read the whole
+ * table for a rare one.  So let the plan cache see that child's cost, as it would without
+ * the node, and go on with custom plans.  The search must not be compiled for that cost.
+ */
+static Cost
+cost_for_plan_cache(PlannerInfo *root, const Path *exact, Cost cost)
+{
+	if (!has_parameter((Node *) root->parse->jointree, NULL))
+		return cost;
+	return Max(cost, jit_above_cost < 0 ? exact->total_cost
+										: Min(exact->total_cost, jit_above_cost * BELOW_JIT));
+}
+
 static CustomPath *
 make_path(PlannerInfo *root, RelOptInfo *rel, const FingerForm *form, Path *search, Path *exact)
 {
@@ -285,6 +311,8 @@ finger_add_limit_node(PlannerInfo *root, RelOptInfo *rel)
 	}
 	if (exact)
 		cost = Min(cost, exact->total_cost);
+	if (races && !IS_SIMPLE_REL(rel))
+		cost = cost_for_plan_cache(root, exact, cost);
 
 	/* If each row of a table is a result, the scan node's own exact plan is enough. */
 	if (IS_SIMPLE_REL(rel) && form.sets == NIL && !(form.flags & FINGER_LIMIT_GROUPED))
