@@ -10,9 +10,10 @@ CREATE TABLE members AS SELECT 1 AS tenant;
 CREATE INDEX items_finger ON items USING finger (v);
 CREATE INDEX ON items (tenant);
 CREATE VIEW own AS SELECT * FROM items WHERE tenant = 1;
+CREATE VIEW joined AS SELECT i.* FROM items i JOIN members USING (tenant);
 ANALYZE items, members;
 CREATE ROLE regress_finger_guest;
-GRANT SELECT ON own, members TO regress_finger_guest;
+GRANT SELECT ON own, joined, members TO regress_finger_guest;
 
 -- All that a user learns of a search around a point: the plan but for its numbers, and the index's statistics.
 CREATE FUNCTION told(source text, x integer) RETURNS text LANGUAGE plpgsql AS $$
@@ -33,9 +34,9 @@ LANGUAGE sql SET enable_sort = off AS $$
 	SELECT a <> b, a LIKE '%items_finger%', a LIKE '%withheld%' FROM told(source, -300) a, told(source, -700) b
 $$;
 
-SELECT * FROM leaks('own');
+SELECT source, l.* FROM unnest('{own,joined}'::text[]) source, leaks(source) l;
 SET ROLE regress_finger_guest;
-SELECT * FROM leaks('own');
+SELECT source, l.* FROM unnest('{own,joined}'::text[]) source, leaks(source) l;
 RESET ROLE;
 
 GRANT SELECT ON items TO regress_finger_guest;
@@ -54,7 +55,12 @@ SET ROLE regress_finger_guest;
 SELECT * FROM leaks('items');
 RESET ROLE;
 
-DROP VIEW own;
+-- So would the rows of a limit node's children, and which of those has won.
+SET ROLE regress_finger_guest;
+SELECT * FROM leaks('items JOIN members USING (tenant)');
+RESET ROLE;
+
+DROP VIEW own, joined;
 DROP TABLE items, members;
 DROP FUNCTION leaks, told;
 DROP ROLE regress_finger_guest;

@@ -124,7 +124,9 @@ evaluate_keys(FingerExecState *state)
 	ResetExprContext(state->runtime_context);
 	marks = finger_subplans_borrow(&state->css.ss.ps);
 	ExecIndexEvalRuntimeKeys(state->runtime_context, state->runtime_keys, state->nruntime_keys);
-	if (state->confinements != NIL)
+
+	/* In EvalPlanQual a table gives its one row once, and that must be to the join. */
+	if (state->confinements != NIL && !state->css.ss.ps.state->es_epq_active)
 		finger_confinements_evaluate(state);
 	finger_subplans_return(&state->css.ss.ps, marks);
 	if (state->thresholds)

@@ -39,7 +39,7 @@ source_of(const IndexOptInfo *info, Expr *confinement)
 static void
 add_confinement(FingerKeyClauses *clauses, PlannerInfo *root, const IndexOptInfo *info, int column)
 {
-	Expr *confinement = finger_confinement(info, column);
+	Expr *confinement = finger_confinement(root, info, column);
 	FingerKeyJoin *join = confinement ? NULL : finger_key_join(root, info, column);
 
 	if (confinement)

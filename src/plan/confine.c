@@ -32,6 +32,7 @@ typedef struct Column
 {
 	IndexOptInfo *info;
 	int number;
+	const PlannerInfo *root;
 } Column;
 
 static bool
@@ -136,11 +137,12 @@ static Expr *
 confine_by_subplan(const Column *column, SubPlan *subplan)
 {
 	const OpExpr *test = (OpExpr *) subplan->testexpr;
+	const PlannerInfo *level = list_nth(column->root->glob->subroots, subplan->plan_id - 1);
 	const Param *output;
 
 	if (subplan->subLinkType != ANY_SUBLINK || subplan->args != NIL || !IsA(test, OpExpr) ||
 		!key_comparison(column, test) || !is_key(column, linitial(test->args)) ||
-		!subplan->useHashTable)
+		!subplan->useHashTable || contain_volatile_functions((Node *) level->parse))
 		return NULL;
 	output = (Param *) without_relabeling(lsecond(test->args));
 	return IsA(output, Param) && list_member_int(subplan->paramIds, output->paramid)
@@ -266,9 +268,9 @@ confine(const Column *column, Expr *condition)
 
 /* No function here sees a row.  But keys that are expressions could be probed by their cost. */
 Expr *
-finger_confinement(const IndexOptInfo *info, int number)
+finger_confinement(PlannerInfo *root, const IndexOptInfo *info, int number)
 {
-	Column column = {(IndexOptInfo *) info, number};
+	Column column = {(IndexOptInfo *) info, number, root};
 	Expr *result = NULL;
 	ListCell *cell;
 
@@ -338,7 +340,7 @@ rows_after_joins(PlannerInfo *root, RelOptInfo *rel, const RelOptInfo *own)
 FingerKeyJoin *
 finger_key_join(PlannerInfo *root, const IndexOptInfo *info, int number)
 {
-	Column column = {(IndexOptInfo *) info, number};
+	Column column = {(IndexOptInfo *) info, number, root};
 	FingerKeyJoin *join = NULL;
 	double fewest = MOST_JOINED_ROWS;
 	ListCell *cell;

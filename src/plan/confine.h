@@ -11,7 +11,7 @@
  * A condition that each row meets if it meets the table's own, or NULL.  It is made of AND,
  * OR, conditions without Vars, and =, = ANY, IN (SELECT) or IS NULL with the column on the left.
  */
-extern Expr *finger_confinement(const IndexOptInfo *info, int column);
+extern Expr *finger_confinement(PlannerInfo *root, const IndexOptInfo *info, int column);
 
 /* How many values such a condition is likely to leave. */
 extern double finger_confined_values(PlannerInfo *root, Node *confinement);

@@ -1,0 +1,28 @@
+# A row that another transaction has changed is judged again by the joins under a limit node.
+
+setup
+{
+	CREATE TABLE items AS
+	SELECT i AS id, i % 4 AS tenant, 0 AS version, ARRAY[i, 0]::real[] AS v FROM generate_series(1, 2000) i;
+	CREATE TABLE members AS SELECT 1 AS tenant;
+	CREATE INDEX ON items USING finger (tenant, v);
+	ANALYZE items, members;
+}
+
+teardown
+{
+	DROP TABLE items, members;
+}
+
+session writer
+setup		{ BEGIN; }
+step change	{ UPDATE items SET version = 1 WHERE id = 1; }
+step move	{ UPDATE items SET tenant = 2 WHERE id = 5; }
+step commit	{ COMMIT; }
+
+session reader
+step lock	{ SELECT id, version FROM items JOIN members USING (tenant) ORDER BY v <-> ARRAY[0, 0]::real[] LIMIT 3 FOR UPDATE OF items; }
+step skip	{ SELECT id, version FROM items JOIN members USING (tenant) ORDER BY v <-> ARRAY[0, 0]::real[] LIMIT 3 FOR UPDATE OF items SKIP LOCKED; }
+step plan	{ EXPLAIN (COSTS OFF) SELECT id FROM items JOIN members USING (tenant) ORDER BY v <-> ARRAY[0, 0]::real[] LIMIT 3 FOR UPDATE OF items; }
+
+permutation plan change move skip lock commit
