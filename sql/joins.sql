@@ -89,6 +89,14 @@ FROM unnest(ARRAY['doc + 0 = ANY (docs_of(2))', 'doc + 0 = ANY (docs_of(3))', 'd
 				  'nullif(doc, 7) <> ALL ((docs_of(1))[:0])']) filter,
 	format('SELECT id FROM chunks WHERE %s ORDER BY v <-> %s LIMIT 20', filter, :'q') query;
 
+-- The rows that a B-tree has counted are found also after updates that no index has seen.
+CREATE TABLE edited WITH (fillfactor = 40) AS SELECT id, doc, 0 AS version, v FROM chunks WHERE id <= 2000;
+CREATE INDEX ON edited (doc);
+CREATE INDEX ON edited USING finger (v);
+ANALYZE edited;
+UPDATE edited SET version = 1 WHERE doc = 7;
+SELECT rows, switches FROM scan_of(format('SELECT id FROM edited WHERE doc = 7 ORDER BY v <-> %s LIMIT 10', :'q'));
+
 -- A threshold costs by the rows that meet it.
 SELECT (v <-> :q) + 0 AS radius, id AS fifth FROM chunks ORDER BY 1 OFFSET 4 LIMIT 1 \gset
 SELECT s.rows, s.reads <= 2 * ten.reads AS cheap, s.swept
@@ -112,5 +120,5 @@ FROM unnest(ARRAY['ORDER BY d', 'WHERE doc + 0 < 3 ORDER BY d', 'ORDER BY d, id'
 						  sample_vector(-seed, 16), replace(form, ', id', ', i'), 9 * page)) ids, unnest(ids) id) pages
 GROUP BY form ORDER BY form COLLATE "C";
 
-DROP TABLE chunks, acl, stale;
+DROP TABLE chunks, acl, stale, edited;
 DROP FUNCTION try, docs_of, calls_of;

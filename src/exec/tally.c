@@ -53,9 +53,15 @@ void
 finger_tally_step(FingerTally *tally, IndexScanState *plan)
 {
 	MemoryContext caller = MemoryContextSwitchTo(plan->ss.ps.state->es_query_cxt);
+	ItemPointer next;
+	ItemPointerData tid;
 
 	CHECK_FOR_INTERRUPTS();
-	if (!index_getnext_tid(tally->scan, ForwardScanDirection))
+	next = index_getnext_tid(tally->scan, ForwardScanDirection);
+
+	/* A fetch moves the scan's TID along a HOT chain, to where no later fetch could start. */
+	tid = tally->scan->xs_heaptid;
+	if (!next)
 		tally->complete = true;
 	else if (tally->entries % FETCH_PERIOD != 0 || is_visible(tally->scan, plan))
 	{
@@ -63,7 +69,7 @@ finger_tally_step(FingerTally *tally, IndexScanState *plan)
 			tally->capacity * sizeof(ItemPointerData) < (size_t) work_mem * 1024 / TID_MEMORY_SHARE)
 			tally->tids = finger_grow(tally->tids, &tally->capacity, sizeof(ItemPointerData));
 		if (tally->ntids < tally->capacity)
-			tally->tids[tally->ntids++] = tally->scan->xs_heaptid;
+			tally->tids[tally->ntids++] = tid;
 		tally->entries++;
 	}
 	MemoryContextSwitchTo(caller);
