@@ -28,8 +28,8 @@ SELECT buffers AS pages FROM scan_of('SELECT * FROM finger_stat_index(''items_v'
 CREATE VIEW recalls AS SELECT s.recall AS shown, r.recall AS found
 FROM finger_stat_indexes s, finger_recall(indexrelid, samples => 300) r WHERE relname = 'items';
 SELECT shown > 0.97 AS high, abs(shown - found) < 0.02 AS agrees FROM recalls;
-SET finger.ef_search = 1;
-SELECT shown > 0.97 AS high, abs(shown - found) < 0.06 AS agrees FROM recalls;
+SET finger.ef_search = 24;
+SELECT shown > 0.97 AS high, abs(shown - found) < 0.04 AS agrees FROM recalls;
 RESET finger.ef_search;
 
 -- With nothing changed, nothing is measured again.

@@ -47,6 +47,9 @@ if ($node->pg_version < 17)
 }
 is(shown("$COUNTERS, pages_read, counted_since"), '0|0|0|0|0|0|', 'counters start at zero');
 
+# With cold buffers a search gives up sooner.
+$node->sql("SELECT count(*) FROM items; SELECT rows FROM finger_index_info('items_v');" . search('true') . '00');
+
 my %KINDS = (
 	'a search' => [ search('true'), qr/^1\|[1-9]\d*\|0\|0\|0$/ ],
 	'a sweep' => [ search('true') . '00', qr/^1\|\d+\|1\|0\|0$/ ],
