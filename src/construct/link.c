@@ -7,14 +7,6 @@
 #include "construct/link.h"
 #include "graph/backlink.h"
 
-/*
- * Half the window, and this many reads for each node of the whole one, will do for a row
- * whose neighbours stand out: a quarter of them are CONTRAST times nearer, in squares,
- * than the farthest.  Outliers and rows in many dimensions have no such contrast.
- */
-#define LEAST_READS 1
-#define CONTRAST 1.08
-
 /* The window in which a row's cell is looked for, and the reads that this may take. */
 #define CELL_WINDOW 6
 #define CELL_READS 41
@@ -46,34 +38,15 @@ begin_row(FingerDrafts *nodes, FingerId id, FingerGraph *graph)
 	return linker;
 }
 
-static bool
-has_contrast(const FingerSearch *search)
-{
-	double bound = finger_search_bound(search);
-	size_t clear = 0;
-
-	for (size_t i = 0; i < search->near.count; i++)
-		clear += -search->near.items[i].key * CONTRAST < bound;
-	return 4 * clear >= search->near.count;
-}
-
 /* Find the candidates of a row whose descent was made when it was given its cell. */
 static void
 search_from_cell(FingerLinker *linker, FingerId start)
 {
 	FingerSearch *search = &linker->search;
 
-	finger_search_start(search, 0, linker->window / 2);
+	finger_search_start(search, 0, linker->window);
 	finger_search_seed(search, start);
 	finger_search_run(search);
-	if (has_contrast(search))
-		search->budget -=
-			(int64) FINGER_READ_COST * (FINGER_LINK_READS - LEAST_READS) * linker->window;
-	if (search->budget > 0)
-	{
-		finger_search_widen(search, linker->window);
-		finger_search_run(search);
-	}
 	finger_linker_gather(linker, FINGER_NO_ID, linker->window);
 }
 
