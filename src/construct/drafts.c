@@ -219,6 +219,7 @@ finger_draft_get(FingerDrafts *nodes, FingerId id)
 static void
 expect_slot(void *owner, FingerHold *hold, size_t size)
 {
+	finger_draft_announce(owner, hold->id);
 	finger_prefetch(finger_element_line(&((FingerDrafts *) owner)->array, hold->id),
 					FINGER_LINE_HEADER + sizeof(FingerDraft) + size);
 }
@@ -259,6 +260,7 @@ expect_projection(void *owner, FingerId id)
 {
 	const FingerDrafts *nodes = owner;
 
+	finger_draft_announce(nodes, id);
 	finger_prefetch(finger_element_line(&nodes->array, id), FINGER_LINE_HEADER);
 	finger_prefetch(finger_draft_projection(nodes, finger_draft_address(nodes, id)),
 					nodes->model.rank * sizeof(int16));

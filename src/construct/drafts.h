@@ -133,6 +133,14 @@ finger_draft_address(const FingerDrafts *nodes, FingerId id)
 	return (FingerDraft *) ((char *) finger_element_line(&nodes->array, id) + FINGER_LINE_HEADER);
 }
 
+/* Say that a node will soon be read. */
+static inline void
+finger_draft_announce(const FingerDrafts *nodes, FingerId id)
+{
+	if (!nodes->array.resident)
+		finger_element_announce(&nodes->array, id);
+}
+
 static inline const FingerDraft *
 finger_draft_read(FingerDrafts *nodes, FingerId id)
 {

@@ -58,6 +58,7 @@ prefetch_end(const FingerDrafts *nodes, FingerId id)
 {
 	const FingerDraft *node = finger_draft_address(nodes, id);
 
+	finger_draft_announce(nodes, id);
 	finger_prefetch(finger_draft_vector(nodes, node), PREFETCH_BYTES);
 	finger_prefetch(finger_draft_final_projection(nodes, node), PREFETCH_BYTES);
 }

@@ -15,6 +15,7 @@
 
 #include "compat.h"
 #include "storage/array.h"
+#include "storage/disk.h"
 
 #define LOCK_TRANCHE_NAME "finger_build"
 
@@ -48,8 +49,11 @@ write_file(File file, char *data, size_t size, uint64 offset)
 static void
 read_file(File file, char *data, size_t size, uint64 offset)
 {
-	int done = (int) FileRead(file, data, (int) size, (off_t) offset, WAIT_EVENT_BUFFILE_READ);
+	instr_time start;
+	int done;
 
+	INSTR_TIME_SET_CURRENT(start);
+	done = (int) FileRead(file, data, (int) size, (off_t) offset, WAIT_EVENT_BUFFILE_READ);
 	if (done < 0)
 		ereport(ERROR, (errcode_for_file_access(),
 						errmsg("could not read file \"%s\": %m", FilePathName(file))));
@@ -57,6 +61,8 @@ read_file(File file, char *data, size_t size, uint64 offset)
 		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED),
 						errmsg("could not read file \"%s\": read %d of %zu", FilePathName(file),
 							   done, size)));
+	finger_disk_spared();
+	finger_disk_took(start, 1);
 }
 
 /* Tranche ids are never given back, so a backend takes only one, and only if it must. */
@@ -140,6 +146,15 @@ claim_line(FingerArray *array, uint32 number, bool load)
 		read_file(array->file, element, array->size, (uint64) number * array->size);
 	line->number = number;
 	return line;
+}
+
+/* The line is looked at without its lock, since a wrong guess costs only time. */
+void
+finger_element_announce(const FingerArray *array, uint32 number)
+{
+	if (finger_disk_is_slow() && finger_element_line(array, number)->number != number)
+		(void) FilePrefetch(array->file, (off_t) ((uint64) number * array->size), (int) array->size,
+							WAIT_EVENT_DATA_FILE_PREFETCH);
 }
 
 const void *

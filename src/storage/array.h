@@ -3,7 +3,7 @@
  *	  An array that is in memory as far as it fits.
  *
  * Memory is divided into lines, and element n can only be in line n modulo their
- * number.  If there are fewer lines than array, the rest wait in a temporary
+ * number.  If there are fewer lines than elements, the rest wait in a temporary
  * file.  Several processes may share the lines and the file.
  *
  * A process holds one element of an array at a time.
@@ -70,6 +70,9 @@ finger_element_line(const FingerArray *array, uint32 number)
 	return (FingerLine *) (array->memory +
 						   (array->resident ? number : number % array->lines) * array->line_size);
 }
+
+/* If the disk is slow, start to read an element of an array that is not resident. */
+extern void finger_element_announce(const FingerArray *array, uint32 number);
 
 extern const void *finger_element_fetch(FingerArray *array, uint32 number);
 

@@ -44,6 +44,17 @@ pages_written(void)
 }
 
 void
+finger_disk_took(instr_time start, int64 reads)
+{
+	instr_time duration;
+
+	INSTR_TIME_SET_CURRENT(duration);
+	INSTR_TIME_SUBTRACT(duration, start);
+	if ((int64) INSTR_TIME_GET_MICROSEC(duration) > SLOW_MICROSECONDS * reads)
+		finger_disk.credit = SLOW_CREDIT;
+}
+
+void
 finger_watch_start(FingerWatch *watch)
 {
 	watch->reads = pages_read();
@@ -57,7 +68,6 @@ void
 finger_watch_stop(const FingerWatch *watch)
 {
 	int64 reads = pages_read() - watch->reads;
-	instr_time duration;
 
 	/* The first read after some hits may be the first of many. */
 	if (watch->timed)
@@ -68,12 +78,8 @@ finger_watch_stop(const FingerWatch *watch)
 	finger_disk_spared();
 
 	/* A read that had to write a dirty page first says nothing of how long reads take. */
-	if (!watch->timed || (reads == 0 && !finger_io_is_direct()) || pages_written() != watch->writes)
-		return;
-	INSTR_TIME_SET_CURRENT(duration);
-	INSTR_TIME_SUBTRACT(duration, watch->start);
-	if ((int64) INSTR_TIME_GET_MICROSEC(duration) > SLOW_MICROSECONDS * Max(reads, 1))
-		finger_disk.credit = SLOW_CREDIT;
+	if (watch->timed && (reads > 0 || finger_io_is_direct()) && pages_written() == watch->writes)
+		finger_disk_took(watch->start, Max(reads, 1));
 }
 
 Buffer

@@ -39,6 +39,9 @@ finger_disk_spared(void)
 	finger_disk.credit -= finger_disk.credit > 0;
 }
 
+/* Tell of reads that began at that time and have just ended. */
+extern void finger_disk_took(instr_time start, int64 reads);
+
 /* Learns from some work that may read pages how slow the disk is. */
 typedef struct FingerWatch
 {
