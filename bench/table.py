@@ -95,11 +95,12 @@ def build_index(database: Database, connection: Connection, title: str, command:
         seconds = pool.submit(timed)
         try:
             while wait([seconds], _POLL_SECONDS).not_done:
-                for phase, tuples_done, tuples, blocks_done, blocks in watcher.execute(
+                for step, tuples_done, tuples, blocks_done, blocks in watcher.execute(
                     "SELECT phase, tuples_done, tuples_total, blocks_done, blocks_total"
                     " FROM pg_stat_progress_create_index WHERE pid = %s",
                     (backend,),
                 ):
+                    phase = step.removeprefix("building index: ")
                     if tuples or tuples_done:
                         progress.update(tuples_done, tuples, phase)
                     else:
