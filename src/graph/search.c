@@ -32,6 +32,9 @@
  */
 #define LEAST_TIES 16
 
+/* One read in so many may turn out nearer than a search allows for. */
+#define UNUSUAL_ERRORS 10
+
 /* The edges of an upper node whose targets are announced together. */
 #define ALTERNATIVES 3
 
@@ -88,6 +91,7 @@ finger_search_init(FingerSearch *search, const FingerGraph *graph, const FingerP
 		return;
 	search->matching = method.matching;
 	search->margin_shrinks = method.margin < 0 && search->mode == FINGER_MODE_DEFERRED;
+	search->doubts = search->margin_shrinks;
 	if (method.margin < 0)
 		method.margin = search->mode == FINGER_MODE_DEFERRED ? DEFERRED_MARGIN : PAPER_MARGIN;
 	finger_estimator_init(&search->estimator, graph->store.model, point, goal,
@@ -114,6 +118,8 @@ finger_search_start(FingerSearch *search, int level, size_t window)
 	search->down_is_live = false;
 	search->down_gap = INFINITY;
 	search->live_only = false;
+	search->nerrors = 0;
+	search->slack = 0;
 }
 
 bool
@@ -126,6 +132,13 @@ bool
 finger_search_has_taken(const FingerSearch *search, FingerId id)
 {
 	return finger_visit_of(&search->visited, id) == FINGER_TAKEN;
+}
+
+/* The highest estimate that is worth a read. */
+static inline double
+reach(const FingerSearch *search)
+{
+	return finger_search_bound(search) + search->slack;
 }
 
 static inline FingerItem
@@ -228,7 +241,7 @@ advance_batch(const FingerSearch *search, FingerItem *item)
 {
 	const FingerStore *store = &search->graph->store;
 	const FingerBatch *batch = finger_batch_at(&search->frontier, item->value);
-	double bound = finger_search_bound(search);
+	double bound = reach(search);
 
 	for (; item->tag < FINGER_BATCH; item->tag++)
 	{
@@ -283,13 +296,15 @@ queue_edges(FingerSearch *search, const FingerSlot *slot, double distance)
 
 /* Take in a node.  A slot of any other kind was reached by a stale edge. */
 static void
-visit_node(FingerSearch *search, const FingerSlot *slot)
+visit_node(FingerSearch *search, const FingerSlot *slot, double estimate)
 {
 	bool live = slot->kind == FINGER_SLOT_NODE;
 	double distance =
 		finger_slot_distance(&search->graph->store, search->goal, search->point, slot);
 
 	search->distances++;
+	if (estimate > -INFINITY)
+		search->errors[search->nerrors++ % FINGER_ERRORS] = (float) (estimate - distance);
 	if (search->level > 0)
 	{
 		if (search->least_gap > 0 && shortest_edge(search, slot) < search->least_gap)
@@ -360,12 +375,13 @@ fill_pipeline(FingerSearch *search)
 	{
 		FingerItem item = search->queue[search->taken++ % FINGER_IN_FLIGHT];
 
-		if (item.key > finger_search_bound(search))
+		if (item.key > reach(search))
 		{
 			finger_set_visit(&search->visited, item.value, FINGER_UNVISITED, false);
 			finger_heap_push(&search->frontier.heap, item);
 			continue;
 		}
+		search->pipeline_estimates[search->expected % FINGER_PIPELINE] = item.key;
 		finger_store_expect(store, item.value,
 							&search->pipeline[search->expected++ % FINGER_PIPELINE],
 							search->mode == FINGER_MODE_DEFERRED ? store->layout->slot_size
@@ -384,6 +400,7 @@ count_queued(const FingerSearch *search)
 static void
 read_oldest(FingerSearch *search)
 {
+	double estimate = search->pipeline_estimates[search->dequeued % FINGER_PIPELINE];
 	FingerHold *hold = &search->pipeline[search->dequeued++ % FINGER_PIPELINE];
 	FingerId down = search->down;
 	const FingerSlot *slot;
@@ -391,7 +408,7 @@ read_oldest(FingerSearch *search)
 	CHECK_FOR_INTERRUPTS();
 	slot = lock_slot(search, hold);
 	if (is_on_level(search, slot))
-		visit_node(search, slot);
+		visit_node(search, slot, estimate);
 	else
 		finger_set_visit(&search->visited, hold->id, FINGER_PASSED, false);
 	finger_store_release(&search->graph->store, hold);
@@ -442,8 +459,7 @@ queue_depth(const FingerSearch *search)
 		return 1;
 	if (search->graph->store.drafts)
 		return FINGER_PIPELINE;
-	return Min(Max((search->reads - search->level_reads) * 2 / 3, FINGER_PIPELINE),
-			   FINGER_IN_FLIGHT);
+	return Min(Max((search->reads - search->level_reads) / 2, FINGER_PIPELINE), FINGER_IN_FLIGHT);
 }
 
 /* A descent reads one node at a time, so announce those that it tries if that is no nearer. */
@@ -585,9 +601,35 @@ trim(FingerSearch *search)
 static inline bool
 has_more_to_read(const FingerSearch *search)
 {
-	return search->frontier.heap.count > 0 &&
-		   search->frontier.heap.items[0].key <= finger_search_bound(search) &&
+	return search->frontier.heap.count > 0 && search->frontier.heap.items[0].key <= reach(search) &&
 		   search->budget > 0 && search->ties <= Max(search->window / 2, LEAST_TIES);
+}
+
+/*
+ * Reads go to the lowest estimates, so most turn out farther than they seemed.  If instead many
+ * have been nearer, the codes do not suit this point, and what seems just too far may be near
+ * too.  Then allow for an error that few reads exceed.  Returns whether the slack has grown.
+ */
+static bool
+doubts_estimates(FingerSearch *search)
+{
+	int count = (int) Min(search->nerrors, FINGER_ERRORS);
+	double before = search->slack;
+
+	if (search->level > 0 || !search->doubts)
+		return false;
+	for (int i = 0; i < count; i++)
+	{
+		int no_less = 0;
+
+		if (search->errors[i] <= search->slack)
+			continue;
+		for (int j = 0; j < count; j++)
+			no_less += search->errors[j] >= search->errors[i];
+		if (no_less > count / UNUSUAL_ERRORS)
+			search->slack = search->errors[i];
+	}
+	return search->slack > before;
 }
 
 bool
@@ -600,9 +642,10 @@ finger_search_run(FingerSearch *search)
 
 		if (!has_more_to_read(search))
 		{
-			if (search->dequeued == search->expected)
+			if (search->dequeued != search->expected)
+				read_oldest(search);
+			else if (!doubts_estimates(search))
 				return true;
-			read_oldest(search);
 		}
 		else if (finger_search_memory(search) > search->memory_limit)
 		{

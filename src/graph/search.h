@@ -39,6 +39,9 @@ typedef bool (*FingerVisitor)(void *arg, const FingerSlot *slot, double distance
 #define FINGER_READ_COST 4
 #define FINGER_BLIND_READ_COST 1
 
+/* The reads by which a search judges its estimates. */
+#define FINGER_ERRORS 32
+
 /* Expansions that are counted one by one.  The last count covers all later ones too. */
 #define FINGER_STEPS 32
 
@@ -58,6 +61,7 @@ typedef struct FingerSearch
 	FingerEstimator estimator;
 	bool matching;
 	bool margin_shrinks;
+	bool doubts;           /* may allow for more error than its margin does */
 	FingerVisitor visitor; /* may be set by the caller */
 	void *visitor_arg;
 	size_t memory_limit; /* likewise */
@@ -82,6 +86,11 @@ typedef struct FingerSearch
 	size_t ties; /* nodes read at the bound since the last one within it */
 	bool live_only;
 
+	/* By how much the estimates of the last reads were too high, and what is allowed for that. */
+	float errors[FINGER_ERRORS];
+	unsigned nerrors;
+	double slack;
+
 	/* The way down from the best node read: a live one, if there was any. */
 	FingerId down;
 	double down_distance;
@@ -95,6 +104,7 @@ typedef struct FingerSearch
 	 * read. */
 	FingerItem queue[FINGER_IN_FLIGHT]; /* estimates and ids */
 	FingerHold pipeline[FINGER_PIPELINE];
+	double pipeline_estimates[FINGER_PIPELINE];
 	unsigned enqueued;
 	unsigned taken;
 	unsigned expected;

@@ -24,6 +24,9 @@
 /* Sweep when the window would hold more than this part of the graph. */
 #define SWEEP_SHARE 8
 
+/* Without codes a search reads about half of the edges of each node in its window. */
+#define PLAIN_SWEEP_SHARE(degree) Max(degree, SWEEP_SHARE)
+
 /* The least memory that a search can work in, and what its arrays take from the start. */
 #define LEAST_SEARCH_MEMORY ((size_t) 32 * 1024)
 #define SEARCH_OVERHEAD ((size_t) 16 * 1024)
@@ -97,7 +100,14 @@ search_memory(const FingerNearest *nearest, const FingerFinder *finder)
 static bool
 sweep_is_cheaper(FingerFinder *finder, size_t window)
 {
-	if ((double) window * SWEEP_SHARE <= finder->slots)
+	const FingerStore *store = &finder->graph.store;
+	double least_slots = (double) window * SWEEP_SHARE;
+
+	/* Whoever sets the look-ahead has asked for a search. */
+	if (!finder->lookahead.ef_search &&
+		finger_resolve_mode(store->model, finder->finds->request->method.mode) == FINGER_MODE_PLAIN)
+		least_slots = (double) window * PLAIN_SWEEP_SHARE(store->layout->degree);
+	if (least_slots <= finder->slots)
 		return false;
 
 	/* The index may have grown since this backend last looked. */
@@ -106,7 +116,7 @@ sweep_is_cheaper(FingerFinder *finder, size_t window)
 		finger_index_blocks(finder->graph.index);
 		finder->slots = finger_index_slots(finder->graph.index);
 	}
-	return (double) window * SWEEP_SHARE > finder->slots;
+	return least_slots > finder->slots;
 }
 
 static void

@@ -27,7 +27,7 @@ sql(q{
 	ALTER TABLE items ALTER pad SET STORAGE PLAIN, ALTER body SET STORAGE EXTERNAL;
 	INSERT INTO items SELECT id, id % 30, v, repeat('x', 900), repeat('y', 2100) FROM source;
 	CREATE INDEX items_finger ON items USING finger (v) WITH (rank = 512, basis = random, ef_construction = 32);
-	CREATE TABLE keyed AS SELECT id, id % 40 AS tenant, v FROM source;
+	CREATE TABLE keyed AS SELECT id, CASE WHEN id <= 4800 THEN id % 8 ELSE 8 + id % 60 END AS tenant, v FROM source;
 	CREATE INDEX ON keyed USING finger (tenant, v) WITH (rank = 512, basis = random, ef_construction = 32);
 	VACUUM (FREEZE, ANALYZE) items, keyed});
 
@@ -46,7 +46,7 @@ my %work = (
 	'a search without codes' => 'SET finger.search = plain;' . searches($plain),
 	'values in TOAST' => searches($long),
 	'a filter' => searches('SELECT id FROM items WHERE id % 10 = 3 ORDER BY v <-> ? LIMIT 10'),
-	'several keys' => searches('SELECT id FROM keyed WHERE tenant IN (1, 5, 9, 13) ORDER BY v <-> ? LIMIT 10'));
+	'several keys' => searches('SELECT id FROM keyed WHERE tenant IN (1, 3, 5, 7) ORDER BY v <-> ? LIMIT 10'));
 my %answers = map { $_ => sql($work{$_}) } keys %work;
 
 is(sql(searches($plain) =~ s/SELECT id.*?10;/SELECT estimates > 0 AND swept = 0 FROM scan_of(\$\$$&\$\$);/gr),
@@ -67,7 +67,7 @@ for my $name (sort keys %work)
 }
 
 # The kernel reads ahead of a sweep by itself, which it cannot under direct I/O.
-my $sweep = "SET enable_sort = off; SELECT id FROM keyed ORDER BY v <-> $queries[0] LIMIT 5";
+my $sweep = "SET enable_sort = off; SET finger.enable_scan_node = off; SELECT id FROM keyed ORDER BY v <-> $queries[0] LIMIT 5";
 my $swept = counted($sweep);
 ok($swept->{pages} > 2000 && 50 * $swept->{waits} < $swept->{pages}, "a sweep: $swept->{waits} waits for $swept->{pages} pages");
 
