@@ -106,6 +106,7 @@ RETURN ARRAY(SELECT generate_series(0, length - 1));
 CREATE FUNCTION way_of(t trial, plan jsonb) RETURNS text
 RETURN (SELECT CASE
 		WHEN 'no node' = ANY (t.tags) AND plan @? 'strict $.**."Order By"' THEN 'Index Scan'
+		WHEN plan @? 'strict $.**."Counts"' THEN 'unseen'
 		WHEN count(*) = 0 THEN 'other'
 		WHEN 'policy' = ANY (t.tags) OR bool_or(node ? 'Uncounted Loops in Workers') THEN 'unseen'
 		WHEN plan @? 'strict $.** ? (@."Exact Plan Finished First" > 0)' THEN 'switch'
