@@ -455,11 +455,17 @@ throttle(FingerSearch *search, unsigned depth)
 static inline unsigned
 queue_depth(const FingerSearch *search)
 {
+	int64 reads = search->reads - search->level_reads;
+
 	if (search->level > 0)
 		return 1;
 	if (search->graph->store.drafts)
 		return FINGER_PIPELINE;
-	return Min(Max((search->reads - search->level_reads) / 2, FINGER_PIPELINE), FINGER_IN_FLIGHT);
+
+	/* A query may soon end, and leave the queue unread. */
+	if (search->goal == FINGER_GOAL_QUERY)
+		reads /= 2;
+	return Min(Max(reads, FINGER_PIPELINE), FINGER_IN_FLIGHT);
 }
 
 /* A descent reads one node at a time, so announce those that it tries if that is no nearer. */

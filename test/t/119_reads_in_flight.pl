@@ -185,7 +185,8 @@ if ($version >= 18)
 			cmp_ok(4 * $c->{waits}, '<', $c->{pages}, "$how: $c->{waits} waits for $c->{pages} pages") unless $direct;
 			next if $how ne 'direct, worker';
 			cmp_ok($c->{at_once}, '>', 1, "$how: a search has several reads at once");
-			cmp_ok(counted($sweep)->{at_once}, '>', 1, "$how: and so has a sweep");
+			$c = counted($sweep);
+			cmp_ok(2 * $c->{calls}, '<', $c->{pages}, "$how: a sweep asks for $c->{pages} pages in $c->{calls} reads");
 		}
 	}
 	$node->append_conf('postgresql.conf', 'io_method = worker');

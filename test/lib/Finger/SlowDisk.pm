@@ -47,10 +47,10 @@ sub counts
 	my $result = $work->();
 	open my $handle, '<:raw', $file or die "could not open $file: $!";
 	read $handle, my $bytes, 56;
-	my (undef, $read, $foreseen, $announced, $waits, $at_once, $failed) = unpack 'q7', $bytes;
+	my ($calls, $read, $foreseen, $announced, $waits, $at_once, $failed) = unpack 'q7', $bytes;
 	return {
 		pages => $read + $announced - $foreseen, announced => $announced, waits => $waits,
-		at_once => $at_once, failed => $failed, result => $result };
+		calls => $calls, at_once => $at_once, failed => $failed, result => $result };
 }
 
 # Reads of that block of that file fail from now on; with no arguments, none do.
