@@ -27,7 +27,7 @@ DEFAULT_VERSIONS = {
     "sql/*": [OLDEST_VERSION, "16", "17", NEWEST_VERSION, "cassert"],
     "test/t/116_contract.pl": ["cassert"],
     # These are where versions differ most.
-    "test/t/119_reads_in_flight.pl": [OLDEST_VERSION, "cassert"],
+    "test/t/119_reads_in_flight.pl": [NEWEST_VERSION, "cassert"],
     "test/specs/*": [OLDEST_VERSION, NEWEST_VERSION],
     "test/clients/*.py": [OLDEST_VERSION, NEWEST_VERSION],
     "test/t/*_build.pl": [OLDEST_VERSION, NEWEST_VERSION],

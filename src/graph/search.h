@@ -61,11 +61,11 @@ typedef struct FingerSearch
 	FingerEstimator estimator;
 	bool matching;
 	bool margin_shrinks;
-	bool doubts;           /* may allow for more error than its margin does */
-	FingerVisitor visitor; /* may be set by the caller */
+	bool doubts; /* may allow for more error than its margin does */
+	bool trims;  /* may be set by the caller: at the limit, forget what is needed least and go on */
+	FingerVisitor visitor; /* likewise */
 	void *visitor_arg;
 	size_t memory_limit; /* likewise */
-	bool trims;          /* likewise: at the limit, forget what is needed least and go on */
 	int64 level_budget;  /* likewise: the budget that each level starts with */
 
 	int level;
@@ -82,8 +82,8 @@ typedef struct FingerSearch
 	FingerHeap near;   /* the window: negated distances, ids and "next" links */
 	FingerHeap far;    /* the other live nodes read */
 	int64 level_reads; /* "reads" when this level was started */
+	size_t ties;       /* nodes read at the bound since the last one within it */
 	int expansions;
-	size_t ties; /* nodes read at the bound since the last one within it */
 	bool live_only;
 
 	/* By how much the estimates of the last reads were too high, and what is allowed for that. */
@@ -93,9 +93,9 @@ typedef struct FingerSearch
 
 	/* The way down from the best node read: a live one, if there was any. */
 	FingerId down;
+	bool down_is_live;
 	double down_distance;
 	double down_norm;
-	bool down_is_live;
 	double down_gap; /* its shortest edge, as a distance */
 
 	double least_gap; /* upper nodes with a shorter edge are passed over; set by the descent */

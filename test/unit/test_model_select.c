@@ -6,7 +6,7 @@
 #include "model_fixture.h"
 
 /* Stands in for the projection of a candidate that was marked as kept. */
-static const float kept;
+static const float kept_mark;
 
 #define MAX_CANDIDATES 80
 
@@ -64,7 +64,7 @@ run_trial(const Table *table, Faults *faults)
 			.distance = finger_link_distance(space, vector_of(table, 0), vector),
 			.id = i + 1,
 			.choice = keep ? FINGER_KEPT : FINGER_UNCHOSEN,
-			.projection = keep ? &kept : NULL,
+			.projection = keep ? &kept_mark : NULL,
 		};
 	}
 	finger_sort_candidates(candidates, count);
