@@ -244,7 +244,6 @@ def vacuum(bed: Testbed) -> Outcome:
         bed.copies([bed.finger]) as copies,
         on_disk(bed.cluster, size, is_local=False) as disk,
         copies[FINGER.name].connect() as connection,
-        disk.simulator.instant(),
     ):
         connection.execute(f"DELETE FROM items WHERE id % {DELETED_STRIDE} = 0")
         # Of an index of several segments, the first stands for all.
