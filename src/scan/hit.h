@@ -106,6 +106,7 @@ finger_hits_push(FingerHits *hits, FingerHit hit)
 	uint32 spot = hits->first_free;
 	double key = hit.sortkey.low;
 
+	Assert(hits->pool || (hits->used == 0 && hits->capacity == 0));
 	if (hits->used > hits->heap.count)
 		hits->first_free = hits->pool[spot].finder;
 	else

@@ -262,16 +262,16 @@ add_graph(FingerNearest *nearest, const FingerGraph *graph, bool scouted)
 	FingerFinds *finds = &nearest->finds;
 	FingerFinder finder = new_finder(nearest, graph, finger_graph_slots(graph->index, graph->key));
 	bool crowded = nearest->graphs > nearest->most_finders;
+	bool searches;
 
 	if (finder.slots == 0)
 		return;
-	if (finds->bounds.unbounded || finds->request->demand.rows == FINGER_ALL_ROWS ||
-		sweep_is_cheaper(&finder, wanted_window(nearest, &finder)) ||
-		(crowded && finder.slots < FINGER_SEARCH_SLOTS))
-		sweep(nearest, &finder);
-	else if (crowded && !scouted)
+	searches = !finds->bounds.unbounded && finds->request->demand.rows != FINGER_ALL_ROWS &&
+			   !sweep_is_cheaper(&finder, wanted_window(nearest, &finder)) &&
+			   !(crowded && finder.slots < FINGER_SEARCH_SLOTS);
+	if (searches && crowded && !scouted)
 		scout_graph(nearest, &finder);
-	else if (nearest->nfinders < nearest->most_finders)
+	else if (searches && nearest->nfinders < nearest->most_finders)
 		open_graph(nearest, &finder);
 	else
 		sweep(nearest, &finder);
@@ -303,7 +303,7 @@ add_graphs(FingerNearest *nearest)
 	FingerGraph graph;
 
 	nearest->graphs = 1;
-	if (request->keys.count == 1)
+	if (request->keys.keys && request->keys.count == 1)
 	{
 		finger_graph_open(&graph, &request->index, request->keys.keys[0]);
 		add_graph(nearest, &graph, false);
