@@ -98,5 +98,14 @@ RETURN (SELECT CASE WHEN sum(searched) = sum(loops) THEN 'search' WHEN sum(searc
 		FROM jsonb_path_query(plan_of(query, true), 'strict $.** ? (exists (@."Nearest By"))') node,
 			LATERAL (SELECT (node -> 'Answered by Search')::bigint, (node -> 'Actual Loops')::bigint) n(searched, loops));
 
-CREATE OR REPLACE FUNCTION exact_buffers_of(query text) RETURNS integer SET finger.enable_index = off
-RETURN (scan_of(query)).buffers;
+-- Earlier releases load this file too, and would refuse a SET clause with that name.
+CREATE OR REPLACE FUNCTION exact_buffers_of(query text) RETURNS integer LANGUAGE plpgsql AS $$
+DECLARE
+	buffers integer;
+BEGIN
+	SET LOCAL finger.enable_index = off;
+	buffers := (scan_of(query)).buffers;
+	SET LOCAL finger.enable_index = on;
+	RETURN buffers;
+END
+$$;

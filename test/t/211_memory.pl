@@ -57,7 +57,12 @@ SKIP:
 		is($files, $spills, "$name: $spills sets of slots spill");
 		push @after, $node->is_sound($shape, "$name: sound", dead_rows => 0, dead_nodes => 0, stale_edges => 0);
 	}
-	is_deeply([ @after[ 1, 2 ] ], [ @after[ 0, 0 ] ], 'the outcome does not depend on the memory');
+	is_deeply($after[1], $after[2], 'the outcome does not depend on whether the sets spill');
+
+	# A node that is mended in two rounds may find other heirs than in one.
+	my ($ample, $short) = map { delete $_->{edges} } @after;
+	is_deeply($after[1], $after[0], 'nor, but for the edges, on the memory');
+	cmp_ok(abs($short - $ample), '<', $ample / 10_000, 'and those are as many');
 }
 
 done_testing();
