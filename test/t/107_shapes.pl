@@ -21,6 +21,7 @@ sub lognormal
 #   ties     metrics under which the rows lie within rounding of each other, or are equal;
 #            a search that ends among ties rightly turns to a sweep
 #   only     the one metric that the case is hard for
+#   queries  how many, if the recall is too near its floor for the usual few to tell
 #   extreme  the rounding of the operator matters, so the case runs on each type
 my @cases = (
 	[ 'two dimensions', uniform(2), ties => 'cosine' ],
@@ -36,7 +37,7 @@ my @cases = (
 	[ 'mixed norms', scaled(embedding(40), lognormal(4)), ties => 'l2', extreme => 1 ],
 	[ 'mixed scales', mapped(gaussian(40), sub { $_ * 10**($_[0] % 8 - 4) }) ],
 	[ 'one column that dwarfs the rest', mapped(embedding(32), sub { $_[0] ? $_ : 1e6 * int rand 3 }),
-		ties => 'ip cosine' ],
+		ties => 'ip cosine', queries => 400 ],
 	[ 'outliers', with_outliers(embedding(40), 0.01, 1e6), ties => 'l2 ip' ],
 	[ 'a few rows near the origin', with_outliers(gaussian(128), 0.002, 1e-3), only => 'l2' ],
 	[ 'noise of mixed norms', scaled(gaussian(128), lognormal(0.5)), only => 'l2' ],
@@ -54,7 +55,7 @@ for my $number (0 .. $#cases)
 	my @rows = draw($shape, $ROWS);
 	@rows = map { $_->[1] } sort { $a->[0] <=> $b->[0] } map { [ /([^,]+)/, $_ ] } @rows
 	  if $option{sorted};
-	load('queries', draw($shape, 20));
+	load('queries', draw($shape, $option{queries} // 20));
 
 	for my $how (qw(built inserted))
 	{
