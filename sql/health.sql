@@ -6,6 +6,7 @@
 
 CREATE TABLE items (id integer, v real[]) WITH (autovacuum_enabled = off);
 INSERT INTO items SELECT i, sample_vector(i, 32) FROM generate_series(1, 6000) i;
+SET max_parallel_maintenance_workers = 0; -- for the same graph each time
 CREATE INDEX items_v ON items USING finger (v) WITH (m = 6, ef_construction = 16);
 CREATE INDEX ON items (id);
 

@@ -198,6 +198,9 @@ run_trial(FingerIndex *index, const Sample *sample, bool deep, Tally *tally)
 	search.memory_limit = SEARCH_MEMORY;
 	search.trims = true;
 	search.margin_shrinks = false;
+
+	/* Slack would pile up over the steps, and make the curve better than any one search. */
+	search.doubts = false;
 	finger_search_descend(&search, 0, finger_curve_window(0));
 	for (; trial.step < FINGER_CURVE_STEPS; trial.step++)
 	{
