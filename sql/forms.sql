@@ -11,6 +11,7 @@ SELECT i AS id, i / 5 AS doc, repeat('x', 1500) AS body, sample_vector(i, 16) AS
 INSERT INTO chunks SELECT -i, -1, '', (q())[:15] || ((q())[16] + i / 500.0)::real FROM generate_series(1, 100) i;
 CREATE TABLE docs AS SELECT DISTINCT doc, doc % 2 <> 0 AS shown FROM chunks;
 ALTER TABLE docs ADD PRIMARY KEY (doc);
+SET max_parallel_maintenance_workers = 0; -- for the same graph each time
 CREATE INDEX chunks_finger ON chunks USING finger (v real_cosine_ops);
 VACUUM ANALYZE chunks, docs;
 SELECT count(*) FROM chunks;

@@ -11,6 +11,7 @@ CREATE TABLE acl AS
 SELECT usr, doc FROM generate_series(1, 4) usr, generate_series(0, 499) doc
 WHERE (ARRAY[doc % 10 > 0, doc % 10 = 0, doc = 7, false])[usr];
 ALTER TABLE acl ADD PRIMARY KEY (usr, doc);
+SET max_parallel_maintenance_workers = 0; -- for the same graph each time
 CREATE INDEX chunks_finger ON chunks USING finger (v);
 CREATE INDEX chunks_doc ON chunks (doc);
 VACUUM ANALYZE chunks, acl;
