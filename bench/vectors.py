@@ -1,6 +1,8 @@
 """Metrics, exact nearest neighbours and recall."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +11,7 @@ Vectors = NDArray[np.float32]
 Ids = NDArray[np.int32]
 
 K = 10
-_BLOCK_ROWS = 16384
+_BLOCK_ROWS = 2048
 _CACHED_VALUES = 1 << 15
 
 
@@ -48,19 +50,29 @@ def _all_scores(block: NDArray[np.float64], points: NDArray[np.float64], metric:
     return score
 
 
-def exact_neighbours(base: Vectors, queries: Vectors, metric: Metric, k: int = K) -> Ids:
-    """The positions in base of each query's k nearest rows, nearest first."""
+def neighbours_among_first(
+    sizes: Sequence[int], base: Vectors, queries: Vectors, metric: Metric, k: int = K
+) -> Iterator[Ids]:
+    """For each of these rising sizes, the exact neighbours among so many first rows. All take one pass."""
     # Double precision, and centring for L2, keep the expanded square from cancelling.
     centre = queries.mean(axis=0, dtype=np.float64) if metric.name == "l2" else np.zeros(1)
     points = queries - centre
-    scores, positions = [np.empty((len(queries), 0))], [np.empty((len(queries), 0), np.intp)]
-    for start in range(0, len(base), _BLOCK_ROWS):
-        score = _all_scores(base[start : start + _BLOCK_ROWS] - centre, points, metric)
-        best = np.argpartition(score, min(k, score.shape[1]) - 1, axis=1)[:, :k]
-        scores.append(np.take_along_axis(score, best, axis=1))
-        positions.append(best + start)
-    order = np.argsort(np.hstack(scores), axis=1, kind="stable")[:, :k]
-    return np.take_along_axis(np.hstack(positions), order, axis=1).astype(np.int32)
+    scores, positions = np.full((len(queries), k), np.inf), np.zeros((len(queries), k), np.int32)
+    for begin, end in pairwise([0, *sizes]):
+        for start in range(begin, end, _BLOCK_ROWS):
+            score = _all_scores(base[start : min(start + _BLOCK_ROWS, end)] - centre, points, metric)
+            improved = np.flatnonzero(np.fmin.reduce(score, axis=1) < scores[:, -1])
+            best = np.argpartition(score[improved], min(k, score.shape[1]) - 1, axis=1)[:, :k]
+            merged = np.hstack([scores[improved], score[improved[:, None], best]])
+            order = np.argsort(merged, axis=1, kind="stable")[:, :k]
+            scores[improved] = np.take_along_axis(merged, order, axis=1)
+            positions[improved] = np.take_along_axis(np.hstack([positions[improved], best + start]), order, axis=1)
+        yield positions[:, :end].copy()
+
+
+def exact_neighbours(base: Vectors, queries: Vectors, metric: Metric, k: int = K) -> Ids:
+    """The positions in base of each query's k nearest rows, nearest first."""
+    return next(neighbours_among_first([len(base)], base, queries, metric, k))
 
 
 def _scores(rows: Vectors, queries: Vectors, metric: Metric) -> NDArray[np.float64]:

@@ -12,7 +12,7 @@ from types import ModuleType
 import numpy as np
 
 from bench.datasets import fashion
-from bench.datasets.dataset import Dataset, Parts, split
+from bench.datasets.dataset import SPARE_ROWS, Dataset, Parts, split
 from bench.datasets.packages import cache_directory
 from bench.vectors import METRICS, Vectors
 
@@ -27,6 +27,13 @@ _TITLES = {
     "sift1m": ("SIFT, large", "l2"),
 }
 NAMES = tuple(_TITLES)
+
+# Too large for the experiments that compare, and so not among the names.
+LARGEST = "sift10m"
+_LARGEST_ROWS = 10_000_000
+_LARGEST_QUERIES = 500
+_LARGEST_PARTS = (100_000, 1_000_000, 4_000_000)
+
 _CHUNKED = ("mpnet", "e5")
 
 
@@ -57,7 +64,17 @@ _MAKERS: dict[str, Callable[[], Parts]] = {
 }
 
 
+def _largest() -> Dataset:
+    dataset = Dataset(LARGEST, "SIFT at many points", METRICS["l2"], cache_directory() / LARGEST)
+    if not dataset.is_stored():
+        rows = _source("dense_sift").descriptors(_LARGEST_ROWS + _LARGEST_QUERIES + SPARE_ROWS)
+        dataset.store(split(rows, _LARGEST_ROWS, _LARGEST_QUERIES), _LARGEST_PARTS)
+    return dataset
+
+
 def load(name: str, embedded_so_far: bool = False) -> Dataset:
+    if name == LARGEST:
+        return _largest()
     title, metric = _TITLES[name]
     dataset = Dataset(name, title, METRICS[metric], cache_directory() / name)
     if name == "fashion":

@@ -19,7 +19,7 @@ _MAX_PIXELS = 3840 * 2160
 _CONTRAST_THRESHOLD = 0.01
 
 
-def _pictures() -> list[Path]:
+def wallpapers() -> list[Path]:
     """The largest file of each picture: its other sizes and tints would add near copies."""
     files = [
         path
@@ -37,10 +37,15 @@ def _pictures() -> list[Path]:
     return sorted(largest.values())
 
 
-def _describe(picture: Path) -> NDArray[np.uint8]:
+def read_grey(picture: Path) -> NDArray[np.uint8]:
     image = cv2.imread(str(picture), cv2.IMREAD_GRAYSCALE)
     if image is None:
         raise OSError(f"OpenCV cannot read {picture}")
+    return np.asarray(image, np.uint8)
+
+
+def _describe(picture: Path) -> NDArray[np.uint8]:
+    image: cv2.typing.MatLike = read_grey(picture)
     if image.size > _MAX_PIXELS:
         scale = (_MAX_PIXELS / image.size) ** 0.5
         image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
@@ -50,7 +55,7 @@ def _describe(picture: Path) -> NDArray[np.uint8]:
 
 
 def _distinct_descriptors() -> NDArray[np.uint8]:
-    pictures = _pictures()
+    pictures = wallpapers()
     progress = Progress("describing pictures")
     found = []
     for done, picture in enumerate(pictures, 1):
