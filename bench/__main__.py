@@ -13,13 +13,15 @@ from bench.console import BenchError, run_main, say
 from bench.datasets import catalog, userfile
 from bench.datasets.dataset import Dataset
 from bench.engines import ENGINES, FINGER
+from bench.experiments import large
 from bench.experiments.catalog import EXPERIMENTS
 from bench.publish import DEFAULT_RESULTS, publish
-from bench.results import Results
-from bench.testbed import Options, Testbed, ample_memory
-from bench.vectors import METRICS
+from bench.results import Outcome, Results
+from bench.testbed import BUILDS, Options, Testbed, ample_memory
+from bench.vectors import METRICS, K
 
 _PGVECTOR_MAX_DIMENSIONS = 2000
+_LARGE = [name for name, experiment in EXPERIMENTS.items() if experiment.has_own_table]
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -32,7 +34,12 @@ def _setting(text: str) -> tuple[str, str]:
 def _parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="make bench BENCH_ARGS=", description=__doc__)
     add = parser.add_argument
-    add("--sets", nargs="+", choices=catalog.NAMES, help="default: all, unless --file is given")
+    add(
+        "--sets",
+        nargs="+",
+        choices=(*catalog.NAMES, catalog.LARGEST),
+        help=f"default: all but {catalog.LARGEST}, unless --file is given",
+    )
     add(
         "--embedded-so-far",
         action="store_true",
@@ -53,6 +60,11 @@ def _parse_arguments() -> argparse.Namespace:
     add("--rounds", type=int, default=7, help="timings of each point; default: %(default)s")
     add("--workers", type=int, default=machine.cpu_count() - 1, help="beside a build's leader")
 
+    add = parser.add_argument_group("large builds", f"For the experiments {', '.join(_LARGE)}.").add_argument
+    add("--rows", nargs="+", type=int, default=[], metavar="N", help="the first N rows of each set; default: all")
+    add("--builds", nargs="+", choices=BUILDS, default=BUILDS, help="those of the experiment memory; default: all")
+    add("--memory", type=int, metavar="MB", help="maintenance_work_mem of all builds but the ample one")
+
     add = parser.add_argument_group("tuning").add_argument
     add(
         "--keep",
@@ -69,6 +81,13 @@ def _parse_arguments() -> argparse.Namespace:
         parser.error("--rounds must be at least 1, and --workers at least 0")
     if arguments.metric and not arguments.file:
         parser.error("--metric applies only to --file")
+    is_large = arguments.rows or catalog.LARGEST in (arguments.sets or ())
+    if is_large and not set(arguments.experiments or EXPERIMENTS) <= set(_LARGE):
+        parser.error(f"--rows and {catalog.LARGEST} need --experiments, from: {', '.join(_LARGE)}")
+    if min(arguments.rows, default=K) < K or (arguments.memory is not None and arguments.memory < 1):
+        parser.error(f"--rows must be at least {K}, and --memory at least 1")
+    if "ample" not in arguments.builds and not arguments.memory:
+        parser.error("--builds without ample needs --memory, since the size of the index is not known")
     return arguments
 
 
@@ -93,7 +112,7 @@ def _experiments(arguments: argparse.Namespace, dataset: Dataset) -> list[str]:
         possible = all(arguments.only in (None, engine) for engine in experiment.needs)
         if arguments.experiments and not possible:
             raise BenchError(f"the experiment {name} cannot run with --only {arguments.only}")
-        is_usual = dataset.name in experiment.sets or dataset.name not in catalog.NAMES
+        is_usual = dataset.name in experiment.sets or (experiment.sets and dataset.name not in catalog.NAMES)
         if possible and (arguments.experiments or is_usual) and name not in arguments.skip:
             names.append(name)
     return names
@@ -107,13 +126,19 @@ def _measure(arguments: argparse.Namespace, dataset: Dataset, options: Options) 
     say(results.heading)
 
     # Room for the table and its indexes, and for the copies that experiments make.
-    buffer_bytes = min(8 * ample_memory(dataset), machine.memory_bytes() // 3)
+    room = min(8 * ample_memory(dataset), machine.memory_bytes() // 3)
+    shares_table = not set(names) <= set(_LARGE)
     home = arguments.keep or scratch_directory() / "clusters"
-    cluster = Cluster(home / dataset.directory.name, dict(arguments.settings), buffer_bytes)
+    cluster = Cluster(
+        home / dataset.directory.name, dict(arguments.settings), room if shares_table else large.BUFFER_BYTES
+    )
     bed = Testbed(dataset, cluster, options)
     failed = []
     with cluster.running():
-        bed.set_up()
+        if shares_table:
+            bed.set_up()
+        else:
+            bed.install()
         with cluster.database.connect() as connection:
             setting = machine.describe(connection) | dict(arguments.settings)
         if options.finger_options:
@@ -121,16 +146,16 @@ def _measure(arguments: argparse.Namespace, dataset: Dataset, options: Options) 
         for name in names:
             say(f"experiment {name}")
             try:
-                outcome = EXPERIMENTS[name].run(bed)
+                outcomes = EXPERIMENTS[name].run(bed)
+                for outcome in [outcomes] if isinstance(outcomes, Outcome) else outcomes:
+                    outcome.setting = setting | outcome.setting
+                    results.add(name, outcome, arguments.results, EXPERIMENTS[name].key)
+                    print(report.as_text(results, name), flush=True)
             except (BenchError, psycopg.Error) as error:
                 say(f"error: {error}")
                 failed.append(f"{name} on {dataset.name}")
                 continue
-            outcome.setting = setting | outcome.setting
-            results.outcomes[name] = outcome
-            results.merge_into(arguments.results)
             say(f"finished {name}")
-            print(report.as_text(results, name), flush=True)
     if not arguments.keep:
         shutil.rmtree(home)
     return failed
@@ -138,8 +163,12 @@ def _measure(arguments: argparse.Namespace, dataset: Dataset, options: Options) 
 
 def main() -> None:
     arguments = _parse_arguments()
-    options = Options(arguments.only, arguments.workers, arguments.rounds, arguments.finger_options)
-    failed = [name for dataset in _datasets(arguments) for name in _measure(arguments, dataset, options)]
+    builds = tuple(name for name in BUILDS if name in arguments.builds)
+    options = Options(
+        arguments.only, arguments.workers, arguments.rounds, arguments.finger_options, builds, arguments.memory
+    )
+    datasets = (whole.first(rows) for whole in _datasets(arguments) for rows in arguments.rows or [len(whole.base)])
+    failed = [name for dataset in datasets for name in _measure(arguments, dataset, options)]
     if not failed or any(arguments.results.glob("*.json")):
         publish(arguments.results)
     if failed:

@@ -5,7 +5,7 @@ import shutil
 import struct
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -106,6 +106,21 @@ def files_of(database: Database) -> list[Path]:
     return [path for first in firsts for path in (first, *first.parent.glob(f"{first.name}[._]*"))]
 
 
+def bring_into_cache(files: Sequence[Path]) -> None:
+    for path in files:
+        with path.open("rb", buffering=0) as file, Path(os.devnull).open("wb") as nowhere:
+            while os.sendfile(nowhere.fileno(), file.fileno(), None, 1 << 30):
+                pass
+
+
+def drop_from_cache(files: Sequence[Path]) -> None:
+    """From the kernel's, which lets go only of pages that are on the disk. A file may have been removed meanwhile."""
+    for path in files:
+        with suppress(FileNotFoundError), path.open("rb", buffering=0) as file:
+            os.fdatasync(file)
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 @dataclass(frozen=True)
 class Disk:
     """On the local disk the simulator only counts."""
@@ -115,18 +130,14 @@ class Disk:
 
     def prepare(self, files: Sequence[Path]) -> None:
         """Under the network disk the files must be in the kernel's cache, or both disks' times would add up."""
-        for path in () if self.is_local else files:
-            with path.open("rb", buffering=0) as file, Path(os.devnull).open("wb") as nowhere:
-                while os.sendfile(nowhere.fileno(), file.fileno(), None, 1 << 30):
-                    pass
+        if not self.is_local:
+            bring_into_cache(files)
 
     def forget(self, files: Sequence[Path]) -> None:
         """Leave no page of these files nearer than the disk, except in shared buffers."""
         self.simulator.reset()
-        for path in files if self.is_local else ():
-            with path.open("rb", buffering=0) as file:
-                os.fdatasync(file)
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        if self.is_local:
+            drop_from_cache(files)
 
 
 @contextmanager

@@ -15,7 +15,8 @@ def publish(directory: Path, page: Path | None = None) -> None:
     saved = {path.stem: results.read(path) for path in sorted(directory.glob("*.json"))}
     if not saved:
         raise BenchError(f"there are no results in {directory}; run make bench first")
-    everything = [saved.pop(name) for name in NAMES if name in saved] + list(saved.values())
+    everything = [saved.pop(name) for name in NAMES if name in saved]
+    everything += sorted(saved.values(), key=lambda each: (each.title, each.rows))
 
     folder = directory if page is None else page.with_suffix("")
     drawings = [

@@ -13,6 +13,9 @@ _BEGIN, _END = "<!-- begin results -->", "<!-- end results -->"
 _MACHINE = "The machine"
 _PAGE_WIDTH = 110
 
+# On a terminal, a wider one is shown as a list for each line.
+_WIDEST_TABLE = 240
+
 
 def _grid(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     """The headings and the cells, without the columns that say nothing."""
@@ -23,7 +26,12 @@ def _grid(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
 
 def as_text(results: Results, experiment: str) -> str:
     title = f"{results.heading}: {EXPERIMENTS[experiment].title}"
-    return f"\n{title}\n{format_table(*_grid(results.outcomes[experiment].rows))}\n"
+    header, lines = _grid(results.outcomes[experiment].rows)
+    text = format_table(header, lines)
+    if text.find("\n") > _WIDEST_TABLE:
+        blocks = ([f"{name}: {cell}" for name, cell in zip(header, line, strict=True) if cell] for line in lines)
+        text = "\n\n".join("\n".join(block) for block in blocks)
+    return f"\n{title}\n{text}\n"
 
 
 def markdown_table(header: Sequence[str], rule: str, rows: Iterable[Sequence[str]]) -> list[str]:

@@ -1,7 +1,7 @@
 """What was measured, kept in one JSON file for each data set so that runs can be merged."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from bench.console import BenchError
@@ -59,12 +59,22 @@ class Results:
         metric = {"l2": "L2", "ip": "inner product"}.get(self.metric, self.metric)
         return f"{self.title} ({self.rows:,} x {self.dimensions:,}, {metric})"
 
+    def _saved(self, directory: Path) -> dict[str, Outcome]:
+        path = directory / f"{self.name}.json"
+        return earlier.outcomes if path.exists() and (earlier := read(path)).rows == self.rows else {}
+
+    def add(self, experiment: str, outcome: Outcome, directory: Path, key: str | None = None) -> None:
+        """Take the outcome and save. With a key, the saved lines that have other values in that column stay."""
+        if key and (earlier := self._saved(directory).get(experiment)):
+            lines = {row[key]: row for row in (*earlier.rows, *outcome.rows) if key in row}
+            outcome = replace(outcome, rows=list(lines.values()))
+        self.outcomes[experiment] = outcome
+        self.merge_into(directory)
+
     def merge_into(self, directory: Path) -> None:
         """Save, keeping the earlier outcomes of experiments that were not repeated, unless they had other rows."""
         path = directory / f"{self.name}.json"
-        content = asdict(self)
-        if path.exists() and (earlier := read(path)).rows == self.rows:
-            content["outcomes"] = asdict(earlier)["outcomes"] | content["outcomes"]
+        content = asdict(replace(self, outcomes=self._saved(directory) | self.outcomes))
         directory.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(".partial")
         partial.write_text(json.dumps(content, indent=1) + "\n")

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from itertools import chain
 
+import numpy as np
+
 from bench.columns import Column
 from bench.console import Progress
 from bench.database import Connection, Database, value
@@ -53,6 +55,31 @@ def load(connection: Connection, column: Column, rows: Vectors, owners: Ids | No
     connection.execute("VACUUM ANALYZE items")
 
 
+def _plain_batches(rows: Vectors, ids: Ids) -> Iterator[bytes]:
+    """As batches does for a column of type vector, but with no step in Python for each row."""
+    head = [("fields", ">i2"), ("id_bytes", ">i4"), ("id", ">i4"), ("bytes", ">i4"), ("dimensions", ">i2")]
+    dimensions = rows.shape[1]
+    records = np.zeros(_COPY_BATCH_ROWS, [*head, ("unused", ">i2"), ("values", ">f4", dimensions)])
+    records[:] = (2, 4, 0, 4 + 4 * dimensions, dimensions, 0, 0)
+    progress = Progress("loading rows")
+    for start in range(0, len(ids), _COPY_BATCH_ROWS):
+        progress.update(start, len(ids))
+        chosen = ids[start : start + _COPY_BATCH_ROWS]
+        batch = records[: len(chosen)]
+        batch["id"], batch["values"] = chosen, rows[chosen]
+        yield batch.tobytes()
+
+
+def load_plain(connection: Connection, rows: Vectors, order: Ids | None, is_logged: bool) -> None:
+    """Create the table with only an id and a vector. In whatever order the rows lie, an id is a position in rows."""
+    kind = "TABLE" if is_logged else "UNLOGGED TABLE"
+    ids = np.arange(len(rows), dtype=np.int32) if order is None else order
+    with connection.transaction():
+        connection.execute(f"CREATE {kind} items (id integer NOT NULL, embedding vector({rows.shape[1]}))")
+        copy_in(connection, "items", _plain_batches(rows, ids), freeze=True)
+    connection.execute("VACUUM ANALYZE items")
+
+
 def prewarm(connection: Connection, indexes: Sequence[str] | None = None) -> None:
     """Read the table, its TOAST data and these of its indexes, or all, into shared buffers.
 
@@ -75,6 +102,9 @@ def relation_bytes(connection: Connection, name: str) -> int:
 
 @dataclass(frozen=True)
 class Build:
+    """The start is a reading of time.perf_counter."""
+
+    started: float
     seconds: float
     notices: list[str]
 
@@ -85,16 +115,16 @@ def build_index(database: Database, connection: Connection, title: str, command:
     connection.add_notice_handler(lambda notice: notices.append(notice.message_primary or ""))
     backend = connection.info.backend_pid
 
-    def timed() -> float:
+    def timed() -> Build:
         started = time.perf_counter()
         connection.execute(command)
-        return time.perf_counter() - started
+        return Build(started, time.perf_counter() - started, notices)
 
     progress = Progress(title)
     with database.connect() as watcher, ThreadPoolExecutor(1) as pool:
-        seconds = pool.submit(timed)
+        build = pool.submit(timed)
         try:
-            while wait([seconds], _POLL_SECONDS).not_done:
+            while wait([build], _POLL_SECONDS).not_done:
                 for step, tuples_done, tuples, blocks_done, blocks in watcher.execute(
                     "SELECT phase, tuples_done, tuples_total, blocks_done, blocks_total"
                     " FROM pg_stat_progress_create_index WHERE pid = %s",
@@ -106,6 +136,6 @@ def build_index(database: Database, connection: Connection, title: str, command:
                     else:
                         progress.update(blocks_done, blocks, phase)
         finally:
-            if not seconds.done():
+            if not build.done():
                 connection.cancel()
-    return Build(seconds.result(), notices)
+    return build.result()

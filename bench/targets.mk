@@ -1,6 +1,7 @@
 # The demo and the benchmark.  Each runs on a throwaway server.
 #
 #   make bench BENCH_ARGS=--help    lists the data sets, experiments and options
+#   make bench-scale                builds, searches and checks up to ten million rows
 #   make bench-embed                makes the slow data sets ahead; may be stopped and resumed
 #   make bench-docs                 puts the saved results into docs/benchmarks.md
 #   make bench-paper                runs the paper's experiments, and updates docs/method.md
@@ -10,7 +11,7 @@ BENCH_ARGS ?=
 demo_python = "$$(test/env/venv bench/requirements-demo.txt)/bin/python"
 bench_python = "$$(test/env/venv bench/requirements.txt bench/requirements-hnswlib.txt)/bin/python"
 
-.PHONY: demo bench bench-embed bench-docs bench-paper bench-packages
+.PHONY: demo bench bench-scale bench-embed bench-docs bench-paper bench-packages
 
 demo:
 	@test/env/apt-install dataset-fashion-mnist
@@ -19,6 +20,10 @@ demo:
 
 bench: bench-packages
 	@test/env/with-postgres $(bench_python) -m bench $(BENCH_ARGS)
+
+bench-scale: bench-packages
+	@test/env/with-postgres $(bench_python) -m bench --sets sift10m --rows 100000 1000000 10000000 \
+		--experiments scale-build scale-search scale-check $(BENCH_ARGS)
 
 bench-embed: bench-packages
 	@$(bench_python) -m bench.datasets.text

@@ -21,6 +21,9 @@ from bench.vectors import Workload
 
 _MB = 1 << 20
 
+# Those of the experiment on memory, in the order in which they run.
+BUILDS = ("ample", "short", "sorted")
+
 
 def ample_memory(dataset: Dataset) -> int:
     """Bytes that hold either engine's whole index, or its whole build."""
@@ -34,6 +37,8 @@ class Options:
     workers: int
     rounds: int
     finger_options: str = ""
+    builds: tuple[str, ...] = BUILDS
+    memory_megabytes: int | None = None
 
 
 def _comment(connection: Connection, kind: str, name: str, text: str) -> None:
@@ -66,8 +71,7 @@ class Testbed:
         self._builds: dict[Engine, table.Build] = {}
         self._recalls: dict[Engine, dict[str, dict[int, float]]] = {}
 
-    def set_up(self, is_filled: bool = True) -> None:
-        """Install and load what a kept cluster lacks."""
+    def install(self) -> None:
         self.database.create_if_missing()
         with self.database.connect() as connection:
             available = {name for (name,) in connection.execute("SELECT name FROM pg_available_extensions")}
@@ -75,6 +79,11 @@ class Testbed:
                 connection.execute(f"CREATE EXTENSION IF NOT EXISTS {extension} CASCADE")
             if "finger" in available:
                 _install_finger(connection)
+
+    def set_up(self, is_filled: bool = True) -> None:
+        """Install and load what a kept cluster lacks."""
+        self.install()
+        with self.database.connect() as connection:
             if value(connection, "SELECT to_regclass('items')") is None:
                 rows = self.dataset.base if is_filled else self.dataset.base[:0]
                 table.load(connection, self.dataset.column, rows, tenants.owners(len(rows)))
@@ -113,12 +122,12 @@ class Testbed:
                     continue
             self.build(engine)
 
-    def build(self, engine: Engine, megabytes: int | None = None) -> table.Build:
+    def build(self, engine: Engine) -> table.Build:
         """Build anew, unless this run has done so."""
         if engine in self._builds:
             return self._builds[engine]
         settings = {
-            "maintenance_work_mem": f"{megabytes or self.build_megabytes}MB",
+            "maintenance_work_mem": f"{self.build_megabytes}MB",
             "max_parallel_maintenance_workers": self.options.workers,
         }
         with self.database.connect(settings) as connection:
@@ -143,7 +152,8 @@ class Testbed:
 
     def prewarm(self) -> None:
         with self.database.connect() as connection:
-            table.prewarm(connection, [engine.index for engine in self._recalls])
+            if value(connection, "SELECT to_regclass('items')") is not None:
+                table.prewarm(connection, [engine.index for engine in self._recalls])
 
     def index_bytes(self, engine: Engine) -> int:
         self.require(engine)

@@ -1,4 +1,4 @@
-"""Build time and index size, and finger's index when memory is short or the rows come later."""
+"""Build time and index size, and finger's index when the rows come later."""
 
 from dataclasses import replace
 
@@ -9,7 +9,6 @@ from bench.results import Outcome, Row, number, ratio, share
 from bench.sweep import UNTUNED
 from bench.testbed import Testbed
 
-_DEFAULT_MEGABYTES = 64
 _GROWN_ROWS = 20_000
 _RECALL = 0.99
 
@@ -40,17 +39,6 @@ def _quality(bed: Testbed, engine: Engine) -> Row:
             "Untuned node reads": number(searcher.node_reads(UNTUNED)),
             f"Node reads at recall {_RECALL}": number(reads_at_recall(searcher, steps, _RECALL)),
         }
-
-
-def short_memory(bed: Testbed) -> Outcome:
-    starved = bed.finger.variant("starved", "starved")
-    return Outcome(
-        [
-            {"Memory, MB": f"{megabytes:,}", "Build, s": number(bed.build(engine, megabytes).seconds)}
-            | _quality(bed, engine)
-            for engine, megabytes in ((bed.finger, bed.build_megabytes), (starved, _DEFAULT_MEGABYTES))
-        ]
-    )
 
 
 def grown(bed: Testbed) -> Outcome:

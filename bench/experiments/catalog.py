@@ -1,6 +1,6 @@
 """The experiments by name, in the order in which they are reported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,6 +14,7 @@ from bench.experiments import (
     filtered,
     joined,
     kernels,
+    large,
     peers,
     search,
     sizes,
@@ -36,13 +37,19 @@ _COLD_SETS = ("sift", "mpnet", "lsa")
 
 @dataclass(frozen=True)
 class Experiment:
-    """The title and the method go above its table. Unless asked for by name, it runs on these built-in sets only."""
+    """The title and the method go above its table. Unless asked for by name, it runs on these built-in sets only.
 
-    run: Callable[[Testbed], Outcome]
+    A long one yields its outcome so far after each step. If it has a key, that column names its lines, and a run
+    replaces only the lines that it repeats.
+    """
+
+    run: Callable[[Testbed], Outcome | Iterator[Outcome]]
     title: str
     method: str
     sets: tuple[str, ...] = _MAIN_SETS
     needs: tuple[str, ...] = ()
+    has_own_table: bool = False
+    key: str | None = None
 
 
 EXPERIMENTS = {
@@ -76,12 +83,44 @@ EXPERIMENTS = {
         NAMES,
     ),
     "memory": Experiment(
-        builds.short_memory,
+        large.short_memory,
         "Building with little memory",
-        "finger's build with enough `maintenance_work_mem`, and with PostgreSQL's default. The better the graph, the"
-        " fewer nodes a query must read.",
-        (*_MAIN_SETS, "sift1m"),
+        "The ample build has all the `maintenance_work_mem` that it wants, and the kernel's cache. The short one has a"
+        " twentieth of the index's size, and its files are dropped from that cache every second. So has the sorted one,"
+        " whose table is in order of topic. [Large builds](#large-builds) explains the columns.",
+        ("sift1m", "lsa"),
         _FINGER,
+        has_own_table=True,
+        key=large.BUILD,
+    ),
+    "scale-build": Experiment(
+        large.scale_build,
+        "Up to ten million rows: the build",
+        "On an unlogged table, with a gigabyte of `maintenance_work_mem` for ten million rows and less in proportion."
+        " The files are dropped from the kernel's cache every second. [Large builds](#large-builds) explains the"
+        " columns.",
+        (),
+        _FINGER,
+        has_own_table=True,
+    ),
+    "scale-search": Experiment(
+        large.scale_search,
+        "Up to ten million rows: cold queries",
+        f"Means of {large.COLD_QUERIES} queries on those indexes, by one client on the local disk. `shared_buffers` is"
+        " a hundredth of the index, and the files are dropped from the kernel's cache before each query. Waits are the"
+        " disk's latencies that follow one another. The tuned line has the first step of `ef_search` at which all the"
+        f" set's queries reach recall {cold.RECALL}.",
+        (),
+        _FINGER,
+        has_own_table=True,
+    ),
+    "scale-check": Experiment(
+        large.scale_check,
+        "Up to ten million rows: the check",
+        "`finger_check` on those indexes, which must find no damage and as many rows as the table has.",
+        (),
+        _FINGER,
+        has_own_table=True,
     ),
     "tenants": Experiment(
         filtered.key_columns,

@@ -62,7 +62,7 @@ class _Case:
 
 
 @dataclass(frozen=True)
-class _Cost:
+class Cost:
     """Means for one statement."""
 
     seconds: float
@@ -78,9 +78,9 @@ def _count(bed: Testbed, disk: Disk, a_round: float) -> int:
     return math.ceil(a_round * bed.options.rounds * (_LOCAL_FACTOR if disk.is_local else 1))
 
 
-def _measure(
+def measure(
     disk: Disk, files: Sequence[Path], connections: Sequence[Connection], statement: bytes, parameters: Parameters
-) -> tuple[_Cost, list[Answer]]:
+) -> tuple[Cost, list[Answer]]:
     """On the local disk clients start together, since dropping the files would disturb those still running."""
     size = len(connections) if disk.is_local or len(connections) == 1 else len(parameters)
     answers, pages, waits = [], 0, 0
@@ -90,7 +90,7 @@ def _measure(
         counts = disk.simulator.counts()
         pages += counts.pages
         waits += counts.waits
-    return _Cost(mean(answer.seconds for answer in answers), pages / len(answers), waits / len(answers)), answers
+    return Cost(mean(answer.seconds for answer in answers), pages / len(answers), waits / len(answers)), answers
 
 
 def _tuned(bed: Testbed, engine: Engine) -> int:
@@ -135,7 +135,7 @@ def _clients(bed: Testbed, case: _Case) -> Iterator[list[Connection]]:
 class _Figures:
     """Costs by the number of clients."""
 
-    costs: dict[int, _Cost] = field(default_factory=dict)
+    costs: dict[int, Cost] = field(default_factory=dict)
     recall: float | None = None
     pages_one_at_a_time: float | None = None
 
@@ -157,21 +157,21 @@ def _time(bed: Testbed, disk: Disk, files: Sequence[Path], case: _Case) -> _Figu
 
         disk.prepare(files)
         warm_up(CLIENTS)
-        figures.costs[CLIENTS], answers = _measure(disk, files, connections, b"knn", many)
+        figures.costs[CLIENTS], answers = measure(disk, files, connections, b"knn", many)
         if is_finger:
             workload = case.query.workload
             figures.recall = workload.recall(found_rows([answer.result for answer in answers], workload.limit))
         warm_up(1)
-        figures.costs[1], _ = _measure(disk, files, connections[:1], b"knn", few)
+        figures.costs[1], _ = measure(disk, files, connections[:1], b"knn", few)
         if is_finger and not disk.is_local:
             set_option(connections[0], "effective_io_concurrency", 0)
             warm_up(1)
             with disk.simulator.instant():
-                figures.pages_one_at_a_time = _measure(disk, files, connections[:1], b"knn", few)[0].pages
+                figures.pages_one_at_a_time = measure(disk, files, connections[:1], b"knn", few)[0].pages
     return figures
 
 
-def _compared(costs: Mapping[str, _Cost], disk: Disk) -> Row:
+def _compared(costs: Mapping[str, Cost], disk: Disk) -> Row:
     seconds = {name: cost.seconds for name, cost in costs.items()}
     names = (FINGER.name, PGVECTOR.name)
     row = {f"{name}, ms": number(seconds[name] * 1000) if name in costs else MISSING for name in names}
@@ -232,7 +232,7 @@ def inserts(bed: Testbed) -> Outcome:
                         with disk.simulator.instant():
                             crowd.execute([connection], b"add", spare(name, _WARM_UP_INSERTS[name]))
                         timed = spare(name, _INSERTS_A_ROUND[name] * bed.options.rounds)
-                        costs[name], _ = _measure(disk, files, [connection], b"add", timed)
+                        costs[name], _ = measure(disk, files, [connection], b"add", timed)
             rows.append({"Disk": label} | _compared(costs, disk))
     bed.prewarm()
     return Outcome(rows)
