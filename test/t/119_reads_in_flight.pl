@@ -27,6 +27,7 @@ sql(q{
 	ALTER TABLE items ALTER pad SET STORAGE PLAIN, ALTER body SET STORAGE EXTERNAL;
 	INSERT INTO items SELECT id, id % 30, v, repeat('x', 900), repeat('y', 2100) FROM source;
 	CREATE INDEX items_finger ON items USING finger (v) WITH (rank = 512, basis = random, ef_construction = 32);
+	CREATE INDEX ON items (tenant);
 	CREATE TABLE keyed AS SELECT id, CASE WHEN id <= 4800 THEN id % 8 ELSE 8 + id % 60 END AS tenant, v FROM source;
 	CREATE INDEX ON keyed USING finger (tenant, v) WITH (rank = 512, basis = random, ef_construction = 32);
 	VACUUM (FREEZE, ANALYZE) items, keyed});
@@ -41,16 +42,20 @@ sub counted { my ($commands) = @_; return Finger::SlowDisk::counts(sub { sql($co
 
 my $plain = 'SELECT id FROM items ORDER BY v <-> ? LIMIT 10';
 my $long = 'SELECT id, md5(body) FROM items ORDER BY v <-> ? LIMIT 40';
+my $rare = 'SELECT id FROM items WHERE tenant = 3 ORDER BY v <-> ? LIMIT 250';
 my %work = (
 	'a search' => searches($plain),
 	'a search without codes' => 'SET finger.search = plain;' . searches($plain),
 	'values in TOAST' => searches($long),
 	'a filter' => searches('SELECT id FROM items WHERE id % 10 = 3 ORDER BY v <-> ? LIMIT 10'),
+	'the exact plan' => searches($rare),
 	'several keys' => searches('SELECT id FROM keyed WHERE tenant IN (1, 3, 5, 7) ORDER BY v <-> ? LIMIT 10'));
 my %answers = map { $_ => sql($work{$_}) } keys %work;
 
 is(sql(searches($plain) =~ s/SELECT id.*?10;/SELECT estimates > 0 AND swept = 0 FROM scan_of(\$\$$&\$\$);/gr),
 	join("\n", ('t') x @queries), 'the graph and its codes answer the searches');
+is(sql(searches("SELECT switches FROM scan_of(\$\$$rare\$\$)")), join("\n", (1) x @queries),
+	'a filter that few rows pass takes the exact plan');
 load('queries', draw($shape, 6));
 answers(ranking('l2', 'items'), 'and they agree with the exact plan');
 
