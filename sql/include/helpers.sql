@@ -36,7 +36,7 @@ RETURN (WITH RECURSIVE nodes(node) AS (
 			SELECT plan_of(query)
 			UNION ALL
 			SELECT child FROM nodes, jsonb_array_elements(node -> 'Plans') child
-			WHERE NOT node ? 'Custom Plan Provider'
+			WHERE coalesce(node ->> 'Custom Plan Provider', 'finger pages') = 'finger pages'
 				OR child ->> 'Parent Relationship' IN ('InitPlan', 'SubPlan')
 				OR node ? 'Nearest By' AND child = jsonb_path_query_first(node,
 					'$.Plans[*] ? (@."Parent Relationship" starts with "child")'))

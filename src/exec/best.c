@@ -39,7 +39,6 @@ struct FingerBest
 	Tuplesortstate *rows;
 	bool sorted;
 	bool spoilt;
-	bool has_first_rows;
 
 	/*
 	 * The nearest results, by their negated sortkeys, so the farthest is on top.  When a
@@ -195,8 +194,9 @@ count_row(FingerBest *best, double sortkey)
 		best->farthest = -best->results.items[0].key;
 }
 
-bool
-finger_rules_may_tie(const FingerRules *rules, double nearer, double farther)
+/* Do rows with these sortkeys have one score?  In doubt, yes. */
+static bool
+may_tie(const FingerRules *rules, double nearer, double farther)
 {
 	ExprContext *context = rules->context;
 	bool isnull;
@@ -228,8 +228,9 @@ finger_best_bound(const FingerBest *best)
 	return nextafter(best->farthest, -INFINITY);
 }
 
-bool
-finger_best_note(FingerBest *best, double sortkey)
+/* Count a row.  Returns whether it is of use. */
+static bool
+note_row(FingerBest *best, double sortkey)
 {
 	const FingerRules *rules = best->rules;
 
@@ -238,15 +239,12 @@ finger_best_note(FingerBest *best, double sortkey)
 	best->spoilt |= (rules->flags & FINGER_LIMIT_NAN_SPOILS && sortkey == FINGER_SORTKEY_NAN) ||
 					(rules->flags & FINGER_LIMIT_NULL_SPOILS && sortkey == FINGER_SORTKEY_NULL);
 	if (finger_lead_puts_first(rules->lead, sortkey))
-	{
-		best->has_first_rows = true;
 		return true;
-	}
 	if (sortkey > finger_best_bound(best) || (rules->sets != NIL && !yields_rows(rules)))
 		return false;
 	if (sortkey <= best->farthest)
 		count_row(best, sortkey);
-	else if (!finger_rules_may_tie(rules, best->farthest, sortkey))
+	else if (!may_tie(rules, best->farthest, sortkey))
 		best->last_tie = nextafter(sortkey, -INFINITY);
 	return sortkey <= reach(best);
 }
@@ -256,7 +254,7 @@ finger_best_add(FingerBest *best, TupleTableSlot *row)
 {
 	ResetExprContext(best->rules->context);
 	best->rules->context->ecxt_scantuple = row;
-	if (finger_best_note(best, finger_best_sortkey(row)) || best->rules->flags & FINGER_LIMIT_OPEN)
+	if (note_row(best, finger_best_sortkey(row)) || best->rules->flags & FINGER_LIMIT_OPEN)
 		tuplesort_puttupleslot(best->rows, row);
 }
 
@@ -264,22 +262,6 @@ bool
 finger_best_is_spoilt(const FingerBest *best)
 {
 	return best->spoilt;
-}
-
-bool
-finger_best_has_first_rows(const FingerBest *best)
-{
-	return best->has_first_rows;
-}
-
-FingerHeap
-finger_best_sortkeys(const FingerBest *best)
-{
-	FingerHeap sortkeys = {0};
-
-	for (size_t i = 0; i < best->results.count; i++)
-		finger_heap_push(&sortkeys, (FingerItem){-best->results.items[i].key});
-	return sortkeys;
 }
 
 int64

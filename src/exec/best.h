@@ -29,9 +29,6 @@ finger_rules_look_for_ties(const FingerRules *rules)
 	return rules->tied && rules->flags & FINGER_LIMIT_TIES;
 }
 
-/* Do rows with these sortkeys have one score?  In doubt, yes. */
-extern bool finger_rules_may_tie(const FingerRules *rules, double nearer, double farther);
-
 typedef struct FingerBest FingerBest;
 
 /* Is this many more than memory can keep count of? */
@@ -44,16 +41,6 @@ extern double finger_best_sortkey(TupleTableSlot *row);
 
 /* Rows may come in any order. */
 extern void finger_best_add(FingerBest *best, TupleTableSlot *row);
-
-/* Count a row without keeping it, if the rules need only its sortkey.  Returns whether it is of
- * use. */
-extern bool finger_best_note(FingerBest *best, double sortkey);
-
-/* Has a row come that the lead puts first? */
-extern bool finger_best_has_first_rows(const FingerBest *best);
-
-/* Those of the results, if each row is one, in the current memory context. */
-extern FingerHeap finger_best_sortkeys(const FingerBest *best);
 
 /* Has a row come whose group cannot be ranked without all of its rows? */
 extern bool finger_best_is_spoilt(const FingerBest *best);

@@ -69,16 +69,7 @@ struct FingerExact
 	bool listed;
 	bool chosen;
 	FingerSorter *sorter;
-	ItemPointerData *excluded; /* rows that the search has given */
-	size_t nexcluded;
-	size_t excluded_capacity;
 };
-
-static double
-estimate(const FingerExact *exact, FingerPlanEstimate item)
-{
-	return floatVal(list_nth(finger_plan_private(exact->state, FINGER_PRIVATE_ESTIMATES), item));
-}
 
 /* The query is as long as the rows' vectors. */
 static void
@@ -91,9 +82,10 @@ set_costs(FingerExact *exact)
 
 	costs->read = FINGER_READ_WORK + NODE_BYTE_COST * bytes;
 	costs->sweep = FINGER_SWEEP_WORK + NODE_BYTE_COST * bytes;
-	costs->filter = FINGER_OPERATOR_WORK * estimate(exact, FINGER_ESTIMATE_OPERATORS);
+	costs->filter =
+		FINGER_OPERATOR_WORK * finger_plan_estimate(exact->state, FINGER_ESTIMATE_OPERATORS);
 	costs->pages = RelationGetNumberOfBlocks(exact->state->css.ss.ss_currentRelation);
-	costs->rows = costs->pages * estimate(exact, FINGER_ESTIMATE_DENSITY);
+	costs->rows = costs->pages * finger_plan_estimate(exact->state, FINGER_ESTIMATE_DENSITY);
 	costs->distance = FINGER_DISTANCE_WORK + DISTANCE_BYTE_COST * bytes;
 	if (bytes > TOAST_TUPLE_THRESHOLD && bytes * costs->rows > costs->pages * BLCKSZ)
 	{
@@ -313,8 +305,8 @@ finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *counts, double r
 	FingerExecState *state = exact->state;
 	const Costs *costs = &exact->costs;
 	double examined = (double) counts->rows_examined;
-	double prior = estimate(exact, FINGER_ESTIMATE_SELECTIVITY);
-	double lacking = (double) Max(state->given + state->page - counts->rows_passed, 0);
+	double prior = finger_plan_estimate(exact->state, FINGER_ESTIMATE_SELECTIVITY);
+	double lacking = (double) Max(state->wanted - counts->rows_passed, 0);
 	FingerPages pages;
 	double read;
 	double to_examine;
@@ -377,18 +369,6 @@ finger_exact_is_chosen(const FingerExact *exact)
 	return exact && exact->chosen;
 }
 
-void
-finger_exact_exclude(FingerExact *exact, ItemPointerData tid)
-{
-	MemoryContext caller = MemoryContextSwitchTo(exact->context);
-
-	if (exact->nexcluded == exact->excluded_capacity)
-		exact->excluded =
-			finger_grow(exact->excluded, &exact->excluded_capacity, sizeof(ItemPointerData));
-	exact->excluded[exact->nexcluded++] = tid;
-	MemoryContextSwitchTo(caller);
-}
-
 /* Take the next rows off the list, and ask for their pages.  Returns how many there are. */
 static int
 read_list(FingerExact *exact, TupleTableSlot *slot, ItemPointerData *tids)
@@ -396,9 +376,7 @@ read_list(FingerExact *exact, TupleTableSlot *slot, ItemPointerData *tids)
 	int count = 0;
 
 	while (count < PREFETCH_ROWS && tuplestore_gettupleslot(exact->list, true, false, slot))
-		if (exact->nexcluded == 0 || !bsearch(listed_tid(slot), exact->excluded, exact->nexcluded,
-											  sizeof(ItemPointerData), compare_tids))
-			tids[count++] = *listed_tid(slot);
+		tids[count++] = *listed_tid(slot);
 	prefetch_rows(exact, tids, count);
 	return count;
 }
@@ -421,8 +399,6 @@ sort_rows(FingerExact *exact)
 	state->totals.switches++;
 	if (!state->withholds)
 		finger_count_switch(RelationGetRelid(state->index));
-	if (exact->nexcluded > 0)
-		qsort(exact->excluded, exact->nexcluded, sizeof(ItemPointerData), compare_tids);
 	while ((count = read_list(exact, slot, tids)) > 0)
 		for (int i = 0; i < count; i++)
 		{
@@ -449,7 +425,7 @@ finger_exact_next(FingerExact *exact)
 		FingerHit hit = finger_sorter_pop(exact->sorter);
 		const FingerLead *lead = exact->state->lead;
 
-		if (finger_exec_is_led(exact->state) && !lead->turn_page && hit.sortkey.low > lead->bound &&
+		if (finger_exec_is_led(exact->state) && hit.sortkey.low > lead->bound &&
 			!finger_lead_puts_first(lead, hit.sortkey.low))
 			continue;
 		finger_row_set_sortkey(exact->state, hit.sortkey.low);

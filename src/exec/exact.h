@@ -18,9 +18,6 @@ extern bool finger_exact_is_cheaper(FingerExact *exact, const FingerCounts *coun
 
 extern bool finger_exact_is_chosen(const FingerExact *exact);
 
-/* Leave out a row that the search has given. */
-extern void finger_exact_exclude(FingerExact *exact, ItemPointerData tid);
-
 /* Put the next row in the node's scan slot, and set its distance.  Returns false at the end. */
 extern bool finger_exact_next(FingerExact *exact);
 

@@ -12,7 +12,7 @@
 typedef struct FingerLead
 {
 	int64 rows;   /* to look for at first; FINGER_ALL_ROWS if the scans are not to be led */
-	double bound; /* no row with a higher sortkey is wanted; it falls, until a page turns */
+	double bound; /* no row with a higher sortkey is wanted; it only falls */
 
 	/* The query may rank such rows first, so they come first, whatever the bound. */
 	bool nan_first;
@@ -22,9 +22,6 @@ typedef struct FingerLead
 
 	/* Is the search to go on, and to read and sweep this many more nodes? */
 	bool (*goes_on)(void *arg, double reads, double sweep);
-
-	/* NULL but before the last page.  A scan that has ended is to go on with a higher bound. */
-	void (*turn_page)(void *arg);
 	void *arg;
 } FingerLead;
 

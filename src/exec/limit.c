@@ -33,7 +33,6 @@ static void
 find_scans(FingerLimitState *state, PlanState *node)
 {
 	check_stack_depth();
-	state->merges |= IsA(node, MergeAppendState);
 	if (IsA(node, MergeAppendState))
 		for (int i = 0; i < ((MergeAppendState *) node)->ms_nplans; i++)
 			find_scans(state, ((MergeAppendState *) node)->mergeplans[i]);
@@ -56,20 +55,7 @@ static void
 set_bound(FingerLimitState *state)
 {
 	if (!(state->rules.flags & FINGER_LIMIT_OPEN))
-		state->lead.bound = finger_best_bound(finger_limit_sought(state));
-}
-
-/* Once the exact plan has finished, the search is at no page's end. */
-static void
-turn_page(void *arg)
-{
-	FingerLimitState *state = arg;
-
-	if (!state->rival.finished)
-		finger_pager_turn(state->pager);
-	if (state->rival.finished || --state->turns_left == 0)
-		state->lead.turn_page = NULL;
-	set_bound(state);
+		state->lead.bound = finger_best_bound(state->best);
 }
 
 /* Rows that come first can lie behind farther ones, in a merge of partitions. */
@@ -77,7 +63,7 @@ static bool
 is_past_bound(const FingerLimitState *state, double sortkey)
 {
 	return !state->lead.nan_first && !state->lead.null_first &&
-		   sortkey > finger_best_bound(finger_limit_sought(state));
+		   sortkey > finger_best_bound(state->best);
 }
 
 static void
@@ -95,33 +81,13 @@ run_search(FingerLimitState *state)
 		state->taken++;
 		sortkey = finger_best_sortkey(row);
 		finger_best_add(state->best, row);
-		if (state->pager)
-			finger_pager_add(state->pager, sortkey);
 		set_bound(state);
-		while (is_past_bound(state, sortkey))
-		{
-			if (!state->lead.turn_page)
-				return;
-			turn_page(state);
-		}
+		if (is_past_bound(state, sortkey))
+			return;
 
 		/* A partition that has no index gives no turns. */
 		finger_race_goes_on(state, 0, 0);
 	}
-}
-
-/* A merge of several scans cannot go on once one of them has ended. */
-static void
-begin_pages(FingerLimitState *state)
-{
-	state->page =
-		state->rules.flags & FINGER_LIMIT_PAGED && !state->merges
-			? finger_page_size(state->limits, state->css.ss.ps.ps_ExprContext, state->wanted)
-			: state->wanted;
-	state->turns_left = state->wanted / state->page - 1;
-	state->lead.turn_page = state->turns_left > 0 ? turn_page : NULL;
-	if (state->turns_left > 0)
-		state->pager = finger_pager_begin(&state->rules, state->page, state->turns_left);
 }
 
 /* Take every row, from the exact plan if there is one. */
@@ -153,7 +119,9 @@ choose_rows(FingerLimitState *state)
 {
 	FingerRival *rival = &state->rival;
 
-	state->wanted = finger_wanted_rows(state->limits, state->css.ss.ps.ps_ExprContext);
+	state->wanted = state->horizon
+						? *state->horizon
+						: finger_wanted_rows(state->limits, state->css.ss.ps.ps_ExprContext);
 	state->lead.given = state->taken = 0;
 	state->last = -INFINITY;
 	if (finger_best_keeps_all(state->wanted))
@@ -162,10 +130,8 @@ choose_rows(FingerLimitState *state)
 		return FINGER_TOO_MANY_WANTED;
 	}
 
-	begin_pages(state);
-
 	/* Only a further row shows that a score has no more ties. */
-	state->lead.rows = state->page + finger_rules_look_for_ties(&state->rules);
+	state->lead.rows = state->wanted + finger_rules_look_for_ties(&state->rules);
 	state->lead.bound = FINGER_SORTKEY_NULL;
 	finger_race_begin(state);
 	run_search(state);
@@ -205,8 +171,7 @@ next_row(FingerLimitState *state)
 
 	if (!state->answer)
 		count_outcome(state, choose_rows(state));
-	if (state->pager ? finger_pager_next(state->pager, state->answer, row)
-					 : finger_best_next(state->answer, row))
+	if (finger_best_next(state->answer, row))
 		return row;
 	if (!(flags & FINGER_LIMIT_OPEN) || state->answer != state->best)
 		return NULL;
@@ -313,9 +278,6 @@ end_loop(FingerLimitState *state)
 	ExecClearTuple(state->sorted);
 	finger_best_end(state->best);
 	finger_rival_end_loop(&state->rival);
-	finger_pager_end(state->pager);
-	state->pager = NULL;
-	state->lead.turn_page = NULL;
 	state->best = state->answer = NULL;
 }
 

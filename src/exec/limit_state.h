@@ -5,7 +5,6 @@
 #ifndef FINGER_LIMIT_STATE_H
 #define FINGER_LIMIT_STATE_H
 
-#include "exec/pages.h"
 #include "exec/rival.h"
 #include "exec/state.h"
 
@@ -26,18 +25,15 @@ typedef struct FingerLimitState
 	FingerRules rules;
 	FingerLead lead;
 	List *limits;
+	const int64 *horizon; /* if not NULL, a pages node's count of rows, in place of the limits */
 	PlanState *search;
 	List *scans; /* the FingerExecStates whose order the search has */
-	bool merges; /* the search merges partitions */
 	List *metered;
 	FingerRival rival;
 	TupleTableSlot *sorted;
 
 	/* Of the present loop. */
 	int64 wanted;
-	int64 page; /* how many of those are chosen together */
-	int64 turns_left;
-	FingerPager *pager; /* NULL if there is one page */
 	FingerBest *best;   /* of the search */
 	FingerBest *answer; /* NULL until one child has won */
 	bool search_ended;
@@ -57,12 +53,5 @@ typedef struct FingerLimitState
 	int64 rows_given;
 	int64 rows_taken;
 } FingerLimitState;
-
-/* The results that the search is looking for now. */
-static inline const FingerBest *
-finger_limit_sought(const FingerLimitState *state)
-{
-	return state->pager ? finger_pager_current(state->pager) : state->best;
-}
 
 #endif /* FINGER_LIMIT_STATE_H */

@@ -141,11 +141,10 @@ start_pass(FingerExecState *state)
 	bool led = finger_exec_is_led(state);
 	bool sorts_stages = led && (state->lead->nan_first || state->lead->null_first);
 	FingerGuide guide = {
-		.demand = {.rows = state->page,
+		.demand = {.rows = state->wanted,
 				   .firm = (state->flags & FINGER_PLAN_FIRM) != 0,
 				   .late = (state->flags & FINGER_PLAN_LATE) != 0,
-				   .batch = state->page,
-				   .skipped_batches = state->wanted / state->page - 1,
+				   .batch = state->wanted,
 				   .bound = led && !state->in_lists ? &state->lead->bound : NULL},
 		.judge = {state, judge_passes, judge_measure,
 				  state->thresholds || sorts_stages ? judge_admits : NULL,
@@ -153,9 +152,9 @@ start_pass(FingerExecState *state)
 		.guarded = (state->flags & FINGER_PLAN_GUARDED) != 0,
 	};
 
-	if (state->thresholds && state->page != FINGER_ALL_ROWS)
-		guide.demand.rows = Min(state->page, THRESHOLD_ROWS);
-	state->may_switch = state->exact && !state->in_lists && state->given == 0;
+	if (state->thresholds && state->wanted != FINGER_ALL_ROWS)
+		guide.demand.rows = Min(state->wanted, THRESHOLD_ROWS);
+	state->may_switch = state->exact && !state->in_lists && !state->has_given;
 	if (!state->scan)
 		state->scan = finger_begin_index_scan(ss->ss_currentRelation, state->index,
 											  ss->ps.state->es_snapshot, state->nkeys, 1);
@@ -179,13 +178,12 @@ start_loop(FingerExecState *state)
 	}
 	else if (state->flags & FINGER_PLAN_ALL)
 		state->wanted = FINGER_ALL_ROWS;
+	else if (state->horizon)
+		state->wanted = *state->horizon;
 	else if (state->limits == NIL)
 		state->wanted = CURSOR_ROWS;
 	else
 		state->wanted = finger_wanted_rows(state->limits, state->runtime_context);
-	state->page = state->flags & FINGER_PLAN_PAGED
-					  ? finger_page_size(state->limits, state->runtime_context, state->wanted)
-					  : state->wanted;
 	start_pass(state);
 	state->totals.searches++;
 }
@@ -195,26 +193,17 @@ next_of_index(FingerExecState *state)
 {
 	while (!index_getnext_slot(state->scan, ForwardScanDirection, state->css.ss.ss_ScanTupleSlot))
 	{
-		if (state->in_lists)
-		{
-			state->in_lists = false;
-			start_pass(state);
-		}
-		else if (finger_exec_is_led(state) && state->lead->turn_page &&
-				 !finger_exact_is_chosen(state->exact))
-			state->lead->turn_page(state->lead->arg);
-		else
+		if (!state->in_lists)
 			return false;
+		state->in_lists = false;
+		start_pass(state);
 	}
 	state->distance->value = state->scan->xs_orderbyvals[0];
 	state->distance->isnull = state->scan->xs_orderbynulls[0];
 
-	/* The exact plan can take over only where a page begins, and leaves out those before. */
-	state->given++;
-	if (state->exact && state->given <= state->wanted - state->page)
-		finger_exact_exclude(state->exact, state->css.ss.ss_ScanTupleSlot->tts_tid);
-	state->may_switch = state->exact && state->given < state->wanted &&
-						state->page < state->wanted && state->given % state->page == 0;
+	/* The exact plan would give this row again. */
+	state->has_given = true;
+	state->may_switch = false;
 	return true;
 }
 
@@ -388,8 +377,8 @@ rescan_node(CustomScanState *css)
 	FingerExecState *state = (FingerExecState *) css;
 
 	state->totals.index = finger_exec_counts(state);
-	state->ready = state->started = false;
-	state->passed_early = state->measured = state->given = 0;
+	state->ready = state->started = state->has_given = false;
+	state->passed_early = state->measured = 0;
 	if (css->ss.ps.chgParam)
 		state->marks = finger_subplans_stale_marks(state->subplans, state->marks);
 	if (css->ss.ps.chgParam && state->lists)

@@ -1,169 +1,334 @@
 /*
  * pages.c
- *	  Keeping the rows of earlier pages off the one that an OFFSET asks a limit node for.
+ *	  The pages node: results in an order that does not depend on the OFFSET.
  *
- * A search for more rows finds some that one for fewer has missed, and each of those would
- * push a row of an earlier page onto this one.  So the search goes through the earlier pages
- * as their own statements did, and notes the distances of the rows that they showed.
- *
- * The nodes above sort the rows and then skip the first.  So if a row was missed, the rows
- * that were shown do not go out, and as many copies of the best remaining row take their
- * place.  Where ties leave any doubt about that, the rows go out as they are.
+ * A search for more rows finds some that a search for fewer has missed, and each of those
+ * would push a row of an earlier page onto the next.  So this node runs its child in passes.
+ * The first pass asks for one page, as the first page's own statement does, and each further
+ * pass for GROWTH times as many results.  A pass gives only results that no earlier pass gave.
+ * All statements with one page size thus skip and take their rows from the same sequence.
+ * A pass ends where a page does, so each page is in order.
  */
 #include "postgres.h"
 
-#include "utils/memutils.h"
+#include "access/detoast.h"
+#include "access/relscan.h"
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/datum.h"
+#include "utils/hsearch.h"
 
-#include "exec/pages.h"
+#include "exec/exact.h"
+#include "exec/limit_state.h"
 
-struct FingerPager
+#define GROWTH 3
+
+/* A scan that comes to more than one row in this many ends in a sweep. */
+#define SEARCHED_SHARE 8
+
+/* What a result takes in the table, and how many fit however little memory there is. */
+#define RESULT_SPACE 64
+#define LEAST_RESULTS 16384
+
+/* Results that have the same hash.  The user cannot tell which of them a page has. */
+typedef struct KnownResult
 {
-	const FingerRules *rules;
-	MemoryContext context;
-	int64 size;
-	int64 turns_left;
-	FingerBest *current;
-	FingerHeap waiting; /* the sortkeys of the rows that no page has shown */
-	FingerHeap shown;
-	bool in_doubt;
+	uint64 hash;
+	int64 given;
+	int64 met; /* in the pass that has this horizon */
+	int64 horizon;
+} KnownResult;
 
-	/* Once rows go out. */
-	bool decided;
-	int64 copies;
-	bool copying; /* the slot has the row to copy */
-};
-
-FingerPager *
-finger_pager_begin(const FingerRules *rules, int64 size, int64 earlier)
+typedef struct PagesState
 {
-	MemoryContext context =
-		AllocSetContextCreate(CurrentMemoryContext, "finger pages", ALLOCSET_DEFAULT_SIZES);
-	MemoryContext caller = MemoryContextSwitchTo(context);
-	FingerPager *pager = palloc(sizeof(FingerPager));
+	CustomScanState css;
+	int flags;
+	PlanState *child;
+	List *searches; /* the scan nodes and limit nodes that go by the horizon */
+	List *route;    /* those, and the nodes above them */
+	List *limits;   /* of any search */
+	List *count;    /* the first of the limits */
+	bool has_run;
 
-	*pager = (FingerPager){rules, context, size, earlier, finger_best_begin(rules, size)};
-	MemoryContextSwitchTo(caller);
-	return pager;
+	/* Of the present loop. */
+	int64 wanted;
+	int64 horizon; /* how many results the pass is for; 0 before the first */
+	int64 given;
+	HTAB *results; /* NULL if there is only one pass */
+} PagesState;
+
+static void *
+plan_private(const PagesState *state, FingerPagesPrivate item)
+{
+	return list_nth(((CustomScan *) state->css.ss.ps.plan)->custom_private, item);
 }
 
-const FingerBest *
-finger_pager_current(const FingerPager *pager)
-{
-	return pager->current;
-}
-
-void
-finger_pager_add(FingerPager *pager, double sortkey)
-{
-	MemoryContext caller = MemoryContextSwitchTo(pager->context);
-
-	/* Such a row has a place on some page, but nothing here says which. */
-	if (finger_lead_puts_first(pager->rules->lead, sortkey))
-		pager->in_doubt = true;
-	else if (pager->turns_left > 0 && !finger_best_keeps_all((int64) pager->waiting.count / 2))
-		finger_heap_push(&pager->waiting, (FingerItem){sortkey});
-	else
-		pager->in_doubt |= pager->turns_left > 0;
-	finger_best_note(pager->current, sortkey);
-	MemoryContextSwitchTo(caller);
-}
-
-void
-finger_pager_turn(FingerPager *pager)
-{
-	FingerHeap *waiting = &pager->waiting;
-	MemoryContext caller;
-	double last = -INFINITY;
-
-	pager->turns_left--;
-	caller = MemoryContextSwitchTo(pager->context);
-	for (int64 i = 0; i < pager->size && waiting->count > 0; i++)
-	{
-		last = waiting->items[0].key;
-		finger_heap_push(&pager->shown, finger_heap_pop(waiting));
-	}
-
-	/* Of rows that are equally far, it matters little which were shown. */
-	pager->in_doubt |= waiting->count > 0 && waiting->items[0].key != last &&
-					   finger_rules_may_tie(pager->rules, last, waiting->items[0].key);
-
-	finger_best_end(pager->current);
-	pager->current = finger_best_begin(pager->rules, pager->size);
-	for (size_t i = 0; i < waiting->count; i++)
-		finger_best_note(pager->current, waiting->items[i].key);
-	MemoryContextSwitchTo(caller);
-}
-
-/* Is a row with this sortkey one that was shown?  Rows must come in order. */
 static bool
-take_shown(FingerHeap *shown, double sortkey)
+is_node(const PlanState *node, const CustomScanMethods *methods)
 {
-	while (shown->count > 0 && shown->items[0].key < sortkey)
-		finger_heap_pop(shown);
-	if (shown->count == 0 || shown->items[0].key != sortkey)
-		return false;
-	finger_heap_pop(shown);
-	return true;
+	return IsA(node, CustomScanState) && ((const CustomScan *) node->plan)->methods == methods;
 }
 
-/* Has a row been missed, and does the best of the remaining rows sort before all others? */
+/* A search that has limits of its own lies below a Limit of its own. */
 static bool
-must_replace_shown(const FingerPager *pager, const FingerBest *rows)
+find_searches(PlanState *node, void *arg)
 {
-	FingerHeap results = finger_best_sortkeys(rows);
-	FingerHeap shown = {0};
-	double farthest_shown = -INFINITY;
-	double remaining[2];
-	int count = 0;
+	PagesState *state = arg;
+	int before = list_length(state->searches);
 
-	for (size_t i = 0; i < pager->shown.count; i++)
+	if (is_node(node, &finger_limit_methods))
 	{
-		finger_heap_push(&shown, pager->shown.items[i]);
-		farthest_shown = Max(farthest_shown, pager->shown.items[i].key);
+		((FingerLimitState *) node)->horizon = &state->horizon;
+		state->limits = ((FingerLimitState *) node)->limits;
+		state->searches = lappend(state->searches, node);
 	}
-	while (results.count > 0 && count < 2)
+	else if (is_node(node, &finger_plan_methods) && ((FingerExecState *) node)->limits != NIL)
 	{
-		double sortkey = finger_heap_pop(&results).key;
-
-		if (!take_shown(&shown, sortkey))
-			remaining[count++] = sortkey;
+		((FingerExecState *) node)->horizon = &state->horizon;
+		state->limits = ((FingerExecState *) node)->limits;
+		state->searches = lappend(state->searches, node);
 	}
-	return count > 0 && remaining[0] < farthest_shown &&
-		   (count == 1 || !finger_rules_may_tie(pager->rules, remaining[0], remaining[1]));
-}
-
-bool
-finger_pager_next(FingerPager *pager, FingerBest *rows, TupleTableSlot *slot)
-{
-	if (!pager->decided)
-	{
-		MemoryContext caller = MemoryContextSwitchTo(pager->context);
-
-		if (pager->in_doubt || finger_best_has_first_rows(rows) || !must_replace_shown(pager, rows))
-			pager->shown.count = 0;
-		pager->copies = (int64) pager->shown.count;
-		pager->decided = true;
-		MemoryContextSwitchTo(caller);
-	}
-	if (pager->copying && pager->copies > 0)
-	{
-		pager->copies--;
-		return true;
-	}
-	while (finger_best_next(rows, slot))
-		if (!take_shown(&pager->shown, finger_best_sortkey(slot)))
-		{
-			pager->copying = true;
-			return true;
-		}
+	else if (!IsA(node, LimitState))
+		planstate_tree_walker(node, find_searches, state);
+	if (list_length(state->searches) > before)
+		state->route = lappend(state->route, node);
 	return false;
 }
 
-void
-finger_pager_end(FingerPager *pager)
+/* Has the scan's last loop read all of its rows, or would the next? */
+static bool
+scan_reads_all(const FingerExecState *scan)
 {
-	if (!pager)
-		return;
-	finger_best_end(pager->current);
-	MemoryContextDelete(pager->context);
+	const FingerCounts *counts = scan->started ? finger_scan_counts(scan->scan) : NULL;
+
+	return !counts || finger_exact_is_chosen(scan->exact) || counts->node_reads == 0 ||
+		   (double) counts->rows_examined * GROWTH * SEARCHED_SHARE > finger_exec_table_rows(scan);
 }
+
+/* Would a further pass cost a search about as much as one for all rows does? */
+static bool
+reads_all(const PlanState *node)
+{
+	const FingerLimitState *limit = (const FingerLimitState *) node;
+	ListCell *cell;
+
+	if (is_node(node, &finger_plan_methods))
+		return scan_reads_all((const FingerExecState *) node);
+	if (limit->rival.plan)
+		return limit->answer != limit->best;
+	foreach(cell, limit->scans)
+		if (!scan_reads_all(lfirst(cell)))
+			return false;
+	return true;
+}
+
+static int64
+most_results(void)
+{
+	return (int64) Max(get_hash_memory_limit() / RESULT_SPACE, LEAST_RESULTS);
+}
+
+/* A pass for all rows is the last, and its results need not be remembered. */
+static int64
+next_horizon(const PagesState *state)
+{
+	ListCell *cell;
+
+	foreach(cell, state->horizon <= most_results() / GROWTH ? state->searches : NIL)
+		if (!reads_all(lfirst(cell)))
+			return state->horizon * GROWTH;
+	return FINGER_ALL_ROWS;
+}
+
+/*
+ * A sort or a hash table above a search must not give its rows again.  The planner has no way to
+ * declare a parameter that a custom node sets, so each node is told of the change directly.
+ */
+static void
+begin_pass(PagesState *state, int64 horizon)
+{
+	int param = intVal(plan_private(state, FINGER_PAGES_PARAM));
+	ListCell *cell;
+
+	state->horizon = horizon;
+	if (state->flags & FINGER_PAGES_BOUNDED)
+		ExecSetTupleBound(horizon == FINGER_ALL_ROWS ? -1 : horizon, state->child);
+	foreach(cell, state->has_run ? state->route : NIL)
+		((PlanState *) lfirst(cell))->chgParam =
+			bms_add_member(((PlanState *) lfirst(cell))->chgParam, param);
+	state->has_run = true;
+}
+
+static void
+begin_loop(PagesState *state)
+{
+	ExprContext *context = state->css.ss.ps.ps_ExprContext;
+	bool endless = (state->flags & FINGER_PAGES_ENDLESS) != 0;
+	HASHCTL control = {
+		.keysize = sizeof(uint64), .entrysize = sizeof(KnownResult), .hcxt = CurrentMemoryContext};
+	int64 page;
+
+	state->wanted = finger_wanted_rows(state->limits, context);
+	page = finger_wanted_rows(state->count, context);
+	if (state->wanted == FINGER_ALL_ROWS || state->wanted % page != 0)
+		page = state->wanted;
+	if (page > most_results())
+		page = endless ? FINGER_ALL_ROWS : state->wanted;
+	else if (page < state->wanted || endless)
+		state->results =
+			hash_create("finger pages", 64, &control, HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	begin_pass(state, page);
+}
+
+/* A value in TOAST is known by its pointer, which holds for as long as the snapshot. */
+static uint64
+hash_value(Datum value, const FormData_pg_attribute *column)
+{
+	const void *bytes = column->attbyval ? (void *) &value : DatumGetPointer(value);
+
+	if (column->attlen == -1 && VARATT_IS_EXTERNAL(bytes) && !VARATT_IS_EXTERNAL_ONDISK(bytes))
+		bytes = detoast_external_attr(unconstify(void *, bytes));
+	return hash_bytes_extended(
+		bytes,
+		(int) (column->attbyval ? sizeof(Datum)
+								: datumGetSize(PointerGetDatum(bytes), false, column->attlen)),
+		0);
+}
+
+static uint64
+hash_result(PagesState *state, TupleTableSlot *row)
+{
+	ExprContext *context = state->css.ss.ps.ps_ExprContext;
+	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+	uint64 hash = 0;
+	ListCell *cell;
+
+	foreach(cell, (List *) plan_private(state, FINGER_PAGES_COLUMNS))
+	{
+		bool isnull;
+		Datum value = slot_getattr(row, lfirst_int(cell) + 1, &isnull);
+
+		hash = hash_combine64(
+			hash,
+			isnull ? 0
+				   : hash_value(value, TupleDescAttr(row->tts_tupleDescriptor, lfirst_int(cell))));
+	}
+	MemoryContextSwitchTo(caller);
+	ResetExprContext(context);
+	return hash;
+}
+
+/* Count a row of the present pass.  Returns false if an earlier pass has given it. */
+static bool
+is_new(PagesState *state, TupleTableSlot *row)
+{
+	uint64 hash = hash_result(state, row);
+	bool remembers = state->horizon != FINGER_ALL_ROWS && state->given < state->horizon;
+	bool known;
+	KnownResult *result =
+		hash_search(state->results, &hash, remembers ? HASH_ENTER : HASH_FIND, &known);
+
+	if (!result)
+		return true;
+	if (!known || result->horizon != state->horizon)
+		*result = (KnownResult){hash, known ? result->given : 0, 0, state->horizon};
+	if (++result->met <= result->given)
+		return false;
+	result->given++;
+	return true;
+}
+
+static TupleTableSlot *
+exec_pages(CustomScanState *css)
+{
+	PagesState *state = (PagesState *) css;
+	TupleTableSlot *row;
+
+	if (state->searches != NIL && state->horizon == 0)
+		begin_loop(state);
+	if (!state->results)
+		return ExecProcNode(state->child);
+
+	if (state->given == state->horizon &&
+		(state->given < state->wanted || state->flags & FINGER_PAGES_ENDLESS))
+		begin_pass(state, next_horizon(state));
+	do
+		row = ExecProcNode(state->child);
+	while (!TupIsNull(row) && !is_new(state, row));
+	state->given += !TupIsNull(row);
+	return row;
+}
+
+static void
+begin_pages(CustomScanState *css, EState *estate, int eflags)
+{
+	PagesState *state = (PagesState *) css;
+	PlanState *ps = &css->ss.ps;
+
+	state->flags = intVal(plan_private(state, FINGER_PAGES_FLAGS));
+	state->child = ExecInitNode(linitial(((CustomScan *) ps->plan)->custom_plans), estate,
+								eflags & ~(EXEC_FLAG_REWIND | EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK));
+	css->custom_ps = list_make1(state->child);
+
+	/* The child's slots go out as they are. */
+	ps->resultops = ExecGetResultSlotOps(state->child, &ps->resultopsfixed);
+	ps->resultopsset = true;
+
+	/* EvalPlanQual asks for one row. */
+	if (!estate->es_epq_active)
+		find_searches(state->child, state);
+	state->count = list_truncate(list_copy(state->limits), 1);
+}
+
+static void
+end_loop(PagesState *state)
+{
+	if (state->results)
+		hash_destroy(state->results);
+	state->results = NULL;
+	state->horizon = state->given = 0;
+}
+
+/* If there are searches, the first pass starts the child again. */
+static void
+rescan_pages(CustomScanState *css)
+{
+	PagesState *state = (PagesState *) css;
+
+	end_loop(state);
+	if (css->ss.ps.chgParam)
+		UpdateChangedParamSet(state->child, css->ss.ps.chgParam);
+	if (!state->child->chgParam && state->searches == NIL)
+		ExecReScan(state->child);
+}
+
+static void
+end_pages(CustomScanState *css)
+{
+	end_loop((PagesState *) css);
+	ExecEndNode(((PagesState *) css)->child);
+}
+
+static const CustomExecMethods exec_methods = {
+	.CustomName = FINGER_PAGES_NAME,
+	.BeginCustomScan = begin_pages,
+	.ExecCustomScan = exec_pages,
+	.EndCustomScan = end_pages,
+	.ReScanCustomScan = rescan_pages,
+};
+
+static Node *
+create_state(CustomScan *plan)
+{
+	PagesState *state = palloc0(sizeof(PagesState));
+
+	NodeSetTag(state, T_CustomScanState);
+	state->css.methods = &exec_methods;
+	return (Node *) state;
+}
+
+const CustomScanMethods finger_pages_methods = {
+	.CustomName = FINGER_PAGES_NAME,
+	.CreateCustomScanState = create_state,
+};

@@ -1,12 +1,14 @@
 /*
  * private.h
- *	  What the planner tells the scan node and the limit node.
+ *	  What the planner tells the scan node, the limit node and the pages node.
  *
  * The scan node's qual has all of the table's conditions.  Its children, if any, list
  * the ctids of rows for the exact plan.  After those comes one for each join that gives keys.
  *
  * The limit node's children are the plan that searches and, if there is one, the exact
  * plan.  Their last column is the distance.
+ *
+ * The pages node has one child, and the same columns.
  */
 #ifndef FINGER_PRIVATE_H
 #define FINGER_PRIVATE_H
@@ -41,9 +43,8 @@ typedef enum FingerPlanPrivate
 #define FINGER_PLAN_UNREAD 0x08  /* the output's distances are only compared with each other */
 #define FINGER_PLAN_GUARDED 0x10 /* the quals hide rows for security */
 #define FINGER_PLAN_COUNTED 0x20 /* the first child is an index scan that has no filter */
-#define FINGER_PLAN_LED 0x40    /* a limit node may say how many rows are wanted, in place of all */
-#define FINGER_PLAN_PAGED 0x80  /* the limits are a count and its own offset */
-#define FINGER_PLAN_LISTS 0x100 /* the early quals have a list, so no child has a filter */
+#define FINGER_PLAN_LED 0x40   /* a limit node may say how many rows are wanted, in place of all */
+#define FINGER_PLAN_LISTS 0x80 /* the early quals have a list, so no child has a filter */
 
 typedef enum FingerPlanEstimate
 {
@@ -83,10 +84,27 @@ typedef enum FingerLimitPrivate
 #define FINGER_LIMIT_NAN_SPOILS 0x40  /* the group of such a row needs all its rows */
 #define FINGER_LIMIT_NULL_SPOILS 0x80 /* likewise */
 #define FINGER_LIMIT_EAGER 0x100      /* the children must be set up together */
-#define FINGER_LIMIT_PAGED 0x200      /* as FINGER_PLAN_PAGED, and each row is a result */
+#define FINGER_LIMIT_REPEATED                                                                      \
+	0x200 /* for more rows than the limits say, a pages node asks again                            \
+		   */
 
 #define FINGER_LIMIT_NAME "finger limit"
 
 extern const CustomScanMethods finger_limit_methods;
+
+/* The items of the pages node's custom_private. */
+typedef enum FingerPagesPrivate
+{
+	FINGER_PAGES_FLAGS,   /* Integer: see below */
+	FINGER_PAGES_PARAM,   /* Integer: a PARAM_EXEC that has no value, and changes with each pass */
+	FINGER_PAGES_COLUMNS, /* IntList: those that tell results apart, from 0 */
+} FingerPagesPrivate;
+
+#define FINGER_PAGES_BOUNDED 0x01 /* no more rows are taken than the limits say */
+#define FINGER_PAGES_ENDLESS 0x02 /* rows beyond those take further passes */
+
+#define FINGER_PAGES_NAME "finger pages"
+
+extern const CustomScanMethods finger_pages_methods;
 
 #endif /* FINGER_PRIVATE_H */

@@ -58,11 +58,10 @@ static double
 work_ahead(const FingerLimitState *state, double spent)
 {
 	double given = (double) state->lead.given;
-	double found = (double) finger_best_found(finger_limit_sought(state));
-	double earlier = (double) (state->wanted - (1 + state->turns_left) * state->page);
+	double found = (double) finger_best_found(state->best);
 	double per_row = Max((spent - state->first_row_work) / Max(given, 1), FINGER_READ_WORK);
 
-	return ((double) state->page - found) * given / (earlier + found + 2) * per_row;
+	return ((double) state->wanted - found) * given / (found + 2) * per_row;
 }
 
 static void

@@ -5,11 +5,9 @@
 #include "postgres.h"
 
 #include "common/int.h"
+#include "storage/bufmgr.h"
 
 #include "exec/state.h"
-
-/* Beyond this many rows, all that an OFFSET skips are chosen together. */
-#define MOST_PAGED_ROWS 8000
 
 /* The Limit node has refused negative values by now. */
 int64
@@ -30,16 +28,11 @@ finger_wanted_rows(List *limits, ExprContext *context)
 	return Max(rows, 1);
 }
 
-int64
-finger_page_size(List *limits, ExprContext *context, int64 wanted)
+double
+finger_exec_table_rows(const FingerExecState *state)
 {
-	bool isnull;
-	int64 count;
-
-	if (wanted > MOST_PAGED_ROWS)
-		return wanted;
-	count = DatumGetInt64(ExecEvalExprSwitchContext(linitial(limits), context, &isnull));
-	return count > 1 && wanted % count == 0 ? count : wanted;
+	return RelationGetNumberOfBlocks(state->css.ss.ss_currentRelation) *
+		   finger_plan_estimate(state, FINGER_ESTIMATE_DENSITY);
 }
 
 FingerCounts

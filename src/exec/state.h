@@ -49,7 +49,8 @@ typedef struct FingerExecState
 	List *confinements;
 	List *joins; /* the children that list keys */
 	List *limits;
-	List *subplans; /* with their marks; see exec/subplans.h */
+	const int64 *horizon; /* if not NULL, a pages node's count of rows, in place of the limits */
+	List *subplans;       /* with their marks; see exec/subplans.h */
 	List *marks;
 
 	ExprState *filters[FINGER_FILTER_PARTS];
@@ -67,10 +68,9 @@ typedef struct FingerExecState
 	bool ready;    /* the keys have been evaluated */
 	bool started;  /* the index has been asked */
 	bool in_lists; /* for the rows that the lead puts first */
+	bool has_given;
 	bool may_switch;
 	int64 wanted;
-	int64 page; /* how many of those are chosen together */
-	int64 given;
 	int64 passed_early;
 	int64 measured;
 
@@ -89,6 +89,12 @@ finger_plan_private(const FingerExecState *state, FingerPlanPrivate item)
 	return list_nth(((CustomScan *) state->css.ss.ps.plan)->custom_private, item);
 }
 
+static inline double
+finger_plan_estimate(const FingerExecState *state, FingerPlanEstimate item)
+{
+	return floatVal(list_nth(finger_plan_private(state, FINGER_PRIVATE_ESTIMATES), item));
+}
+
 /* Does a limit node say how many rows are wanted in this loop? */
 static inline bool
 finger_exec_is_led(const FingerExecState *state)
@@ -99,11 +105,8 @@ finger_exec_is_led(const FingerExecState *state)
 /* The sum of a list of limits, as in FINGER_EXPR_LIMITS, and at least 1. */
 extern int64 finger_wanted_rows(List *limits, ExprContext *context);
 
-/*
- * The count, if the limits ask for a page after others of its size, and else their sum.  So
- * that no row is on two pages, a search goes through the earlier ones as their statements did.
- */
-extern int64 finger_page_size(List *limits, ExprContext *context, int64 wanted);
+/* Going by the table's present size. */
+extern double finger_exec_table_rows(const FingerExecState *state);
 
 /* The index's counts so far, those of the present loop included. */
 extern FingerCounts finger_exec_counts(const FingerExecState *state);

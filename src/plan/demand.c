@@ -19,33 +19,17 @@
 #include "plan/demand.h"
 #include "plan/form.h"
 #include "plan/levels.h"
+#include "plan/windows.h"
 
 static bool
-windows_stream(PlannerInfo *root, PathKey *order)
+has_pathkey(PlannerInfo *root, const WindowClause *window, const void *order, bool *ordered)
 {
-	List *windows = root->parse->windowClause;
-	WindowFuncLists *functions =
-		find_window_functions((Node *) root->processed_tlist, list_length(windows));
-	ListCell *cell;
-	ListCell *function;
+	/* This leaves out the columns that WHERE makes constant. */
+	List *pathkeys =
+		make_pathkeys_for_sortclauses(root, window->orderClause, root->processed_tlist);
 
-	foreach(cell, windows)
-	{
-		WindowClause *window = lfirst(cell);
-
-		foreach(function, functions->windowFuncs[window->winref])
-		{
-			/* This leaves out the columns that WHERE makes constant. */
-			List *pathkeys =
-				make_pathkeys_for_sortclauses(root, window->orderClause, root->processed_tlist);
-
-			if (window->partitionClause != NIL ||
-				(pathkeys != NIL && linitial(pathkeys) != order) ||
-				!finger_window_streams(lfirst(function), window, pathkeys != NIL))
-				return false;
-		}
-	}
-	return true;
+	*ordered = pathkeys != NIL;
+	return !*ordered || linitial(pathkeys) == order;
 }
 
 static bool
@@ -66,7 +50,8 @@ level_streams(PlannerInfo *root, PathKey *order)
 	return begins_with(query->groupClause, root->group_pathkeys, order) &&
 		   begins_with(query->distinctClause, root->distinct_pathkeys, order) &&
 		   begins_with(query->sortClause, root->sort_pathkeys, order) &&
-		   (!query->hasWindowFuncs || windows_stream(root, order));
+		   (!query->hasWindowFuncs ||
+			finger_window_reach(root, has_pathkey, order) != FINGER_REACH_ALL);
 }
 
 static bool
@@ -139,8 +124,6 @@ finger_plan_demand(PlannerInfo *root, const RelOptInfo *rel)
 		{
 			demand.taker = FINGER_TAKER_LIMIT;
 			demand.limits = lcons(query->limitCount, demand.limits);
-			demand.paged =
-				list_length(demand.limits) == 2 && finger_limit_is_given(query->limitOffset);
 			demand.locks &= !windows;
 			if ((drops && finger_scan_node_enabled()) ||
 				contain_volatile_functions((Node *) demand.limits) ||

@@ -21,7 +21,6 @@ typedef struct FingerPlanDemand
 	List *limits; /* the count and the offsets: int8 expressions that can be evaluated again */
 	bool direct;  /* each row of the scan is one row of the taker's, and in the same order */
 	bool locks; /* the taker may skip rows that it cannot lock, and needs no order among the rest */
-	bool paged; /* the limits are a count and an offset of one query level */
 } FingerPlanDemand;
 
 /* For a scan in the order of the query's first pathkey. */

@@ -16,7 +16,6 @@
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/typcache.h"
 
@@ -26,6 +25,7 @@
 #include "plan/form.h"
 #include "plan/levels.h"
 #include "plan/score.h"
+#include "plan/windows.h"
 
 /* From 17 on, the planner lets an index give just the first keys of an order. */
 #define FINGER_ORDERS_BY_PREFIX (PG_VERSION_NUM >= 170000)
@@ -92,50 +92,21 @@ window_key(PlannerInfo *root, Index winref)
 }
 
 static bool
-is_rank(const Expr *expression)
+has_order_of_key(PlannerInfo *root, const WindowClause *window, const void *key, bool *ordered)
 {
-	Oid function =
-		IsA(expression, WindowFunc) ? ((const WindowFunc *) expression)->winfnoid : InvalidOid;
+	FingerSortKey order = finger_first_key(window->orderClause, root->processed_tlist);
 
-	return function == F_ROW_NUMBER || function == F_RANK_ || function == F_DENSE_RANK_;
+	*ordered = order.expression != NULL;
+	return !*ordered || are_same_key(&order, key);
 }
 
-/* Does the function's value depend on no row after the current one and its peers? */
-static bool
-looks_back(const WindowFunc *function, const WindowClause *window)
-{
-	return is_rank((const Expr *) function) || function->winfnoid == F_LAG_ANYELEMENT ||
-		   (function->winagg && window->frameOptions & (FRAMEOPTION_END_CURRENT_ROW |
-														FRAMEOPTION_END_OFFSET_PRECEDING));
-}
-
-/* All windows must have the order of the key, or none. */
 static bool
 read_windows(PlannerInfo *root, const FingerSortKey *key, FingerForm *form)
 {
-	List *windows = root->parse->windowClause;
-	WindowFuncLists *functions =
-		find_window_functions((Node *) root->processed_tlist, list_length(windows));
-	ListCell *cell;
-	ListCell *function;
+	FingerWindowReach reach = finger_window_reach(root, has_order_of_key, key);
 
-	foreach(cell, windows)
-	{
-		const WindowClause *window = lfirst(cell);
-		FingerSortKey order = window_key(root, window->winref);
-
-		foreach(function, functions->windowFuncs[window->winref])
-		{
-			if (window->partitionClause != NIL ||
-				(order.expression && !are_same_key(&order, key)) ||
-				!finger_window_streams(lfirst(function), window, order.expression != NULL))
-				return false;
-			if (!looks_back(lfirst(function), window))
-				form->flags |= FINGER_LIMIT_OPEN;
-		}
-	}
-	form->flags |= FINGER_LIMIT_TIES;
-	return true;
+	form->flags |= FINGER_LIMIT_TIES | (reach == FINGER_REACH_AHEAD ? FINGER_LIMIT_OPEN : 0);
+	return reach != FINGER_REACH_ALL;
 }
 
 /* The score that an aggregate takes from the nearest row of its group, or NULL. */
@@ -316,7 +287,7 @@ look_through_rank(PlannerInfo *root, const FingerLevels *levels, FingerSortKey *
 	if (!key->expression && root->parse->hasWindowFuncs &&
 		list_length(root->parse->windowClause) == 1)
 		*key = window_key(root, linitial_node(WindowClause, root->parse->windowClause)->winref);
-	else if (read_key(key, &score) && is_rank(score.basis))
+	else if (read_key(key, &score) && finger_is_rank(score.basis))
 	{
 		/* A function of the rank may have ties of its own. */
 		if (key->expression != score.basis && (key->has_more || levels->with_ties))
@@ -402,6 +373,15 @@ read_results(PlannerInfo *root, const FingerSortKey *key, FingerForm *form)
 		   (!query->hasTargetSRFs || !find_sets((Node *) root->processed_tlist, &form->sets));
 }
 
+/* Is plan/pages.c sure to put its node below this level's locks, and may the level run again? */
+static bool
+can_repeat_for_locks(Query *query)
+{
+	return finger_limit_is_given(query->limitCount) &&
+		   query->limitOption != LIMIT_OPTION_WITH_TIES &&
+		   !contain_volatile_functions((Node *) query);
+}
+
 bool
 finger_read_form(PlannerInfo *root, FingerForm *form)
 {
@@ -416,7 +396,7 @@ finger_read_form(PlannerInfo *root, FingerForm *form)
 
 	if (is_plain_search(root) || !finger_read_levels(root, &levels) || is_made_for_aggregate(root))
 		return false;
-	*form = (FingerForm){.limits = levels.limits};
+	*form = (FingerForm){.limits = levels.limits, .paged = levels.paged};
 	key = levels.order;
 	if (!look_through_rank(root, &levels, &key) || !(score = read_order(&key, &outer, form)) ||
 		!read_results(root, &key, form))
@@ -435,7 +415,9 @@ finger_read_form(PlannerInfo *root, FingerForm *form)
 		own = finger_first_key(query->sortClause, root->processed_tlist);
 	as_written = equal(key.expression, form->distance) && !key.clause->nulls_first &&
 				 (own.expression ? are_same_key(&own, &key) : !levels.order.expression);
-	if (levels.locks)
+	if (levels.locks && !as_written && can_repeat_for_locks(root->parse))
+		form->flags |= FINGER_LIMIT_REPEATED;
+	else if (levels.locks)
 		form->flags |= FINGER_LIMIT_OPEN | FINGER_LIMIT_LATE;
 
 	/* Rows that are asked for after the first must be wanted in the order in which they come. */
@@ -443,9 +425,6 @@ finger_read_form(PlannerInfo *root, FingerForm *form)
 		(!as_written || form->flags & FINGER_LIMIT_GROUPED || form->sets != NIL ||
 		 (levels.locks && query->hasWindowFuncs)))
 		return false;
-	if (levels.paged && form->sets == NIL && !query->hasWindowFuncs &&
-		!(form->flags & (FINGER_LIMIT_GROUPED | FINGER_LIMIT_OPEN)))
-		form->flags |= FINGER_LIMIT_PAGED;
 	if (!finger_rewrites_enabled() && (!as_written || (key.has_more && !FINGER_ORDERS_BY_PREFIX)))
 		return false;
 	return !as_written || key.has_more || form->flags & FINGER_LIMIT_GROUPED || form->sets != NIL ||

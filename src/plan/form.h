@@ -12,6 +12,7 @@ typedef struct FingerForm
 {
 	Expr *distance;
 	List *limits;
+	bool paged; /* as in FingerLevels */
 	Expr *tied;
 	List *groups;
 	List *sets;

@@ -4,13 +4,11 @@
  */
 #include "postgres.h"
 
-#include "access/transam.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/restrictinfo.h"
 #include "parser/parsetree.h"
-#include "utils/fmgroids.h"
 
 #include "plan/levels.h"
 
@@ -56,22 +54,6 @@ bool
 finger_limit_is_given(const Node *limit)
 {
 	return limit && !(IsA(limit, Const) && ((const Const *) limit)->constisnull);
-}
-
-bool
-finger_window_streams(const WindowFunc *function, const WindowClause *window, bool ordered)
-{
-	Oid oid = function->winfnoid;
-
-	if (oid == F_PERCENT_RANK_ || oid == F_CUME_DIST_ || oid == F_NTILE ||
-		(!function->winagg && oid >= FirstGenbkiObjectId))
-		return false;
-
-	/* The other built-in ones that are no aggregates look at a few rows, whatever the frame. */
-	if (!function->winagg && oid != F_LAST_VALUE && oid != F_NTH_VALUE)
-		return true;
-	return !(window->frameOptions & FRAMEOPTION_END_UNBOUNDED_FOLLOWING) &&
-		   (window->frameOptions & FRAMEOPTION_ROWS || ordered);
 }
 
 /* From the columns of a subquery to its own expressions. */

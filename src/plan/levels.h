@@ -18,7 +18,7 @@ typedef struct FingerSortKey
 typedef struct FingerLevels
 {
 	List *limits; /* as in FingerPlanDemand */
-	bool paged;   /* likewise */
+	bool paged;   /* those are a count and an offset of one query level */
 	FingerSortKey order;
 	bool with_ties;
 	bool locks;       /* rows may be skipped after they have been sorted */
@@ -31,10 +31,6 @@ extern FingerSortKey finger_first_key(List *clauses, List *tlist);
 extern RelOptInfo *finger_only_relation(const PlannerInfo *root);
 
 extern bool finger_limit_is_given(const Node *limit);
-
-/* Can the function be computed for a row without the last rows of its partition? */
-extern bool finger_window_streams(const WindowFunc *function, const WindowClause *window,
-								  bool ordered);
 
 /* Returns false if there is no LIMIT, or more than conditions lie on the way to it. */
 extern bool finger_read_levels(PlannerInfo *root, FingerLevels *levels);

@@ -24,7 +24,6 @@
 #include "exec/private.h"
 #include "exec/work.h"
 #include "plan/cost.h"
-#include "plan/form.h"
 #include "plan/levels.h"
 #include "plan/limit.h"
 #include "plan/scan.h"
@@ -145,13 +144,23 @@ static const CustomPathMethods path_methods = {
 	.PlanCustomPath = make_plan,
 };
 
+const FingerForm *
+finger_limit_path_form(const Path *path)
+{
+	const CustomPath *node = (const CustomPath *) path;
+
+	return IsA(path, CustomPath) && node->methods == &path_methods ? linitial(node->custom_private)
+																   : NULL;
+}
+
+/* Each page is planned as the first is, since it begins with the first page's search. */
 static double
-estimate_wanted(PlannerInfo *root, List *limits)
+estimate_wanted(PlannerInfo *root, const FingerForm *form)
 {
 	double rows = 0;
 	ListCell *cell;
 
-	foreach(cell, limits)
+	foreach(cell, form->paged ? list_make1(linitial(form->limits)) : form->limits)
 	{
 		const Const *limit = (Const *) estimate_expression_value(root, lfirst(cell));
 
@@ -288,7 +297,7 @@ finger_add_limit_node(PlannerInfo *root, RelOptInfo *rel)
 
 	if (!finger_read_form(root, &form))
 		return;
-	wanted = estimate_wanted(root, form.limits);
+	wanted = estimate_wanted(root, &form);
 	share = Min(wanted / Max(rel->rows, 1), 1);
 	search = cheapest_search(rel, finger_form_pathkeys(root, &form), share);
 	if (!search)

@@ -19,6 +19,7 @@
 #include "plan/cost.h"
 #include "plan/levels.h"
 #include "plan/limit.h"
+#include "plan/pages.h"
 #include "plan/path.h"
 #include "plan/scan.h"
 
@@ -116,8 +117,10 @@ on_upper_paths(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, Re
 {
 	if (next_upper_hook != NULL)
 		next_upper_hook(root, stage, input, output, extra);
-	if (stage == UPPERREL_FINAL)
-		finger_finish_limit_node(root);
+	if (stage != UPPERREL_FINAL)
+		return;
+	finger_finish_limit_node(root);
+	finger_add_pages_node(root, input, output, extra);
 }
 
 void
@@ -125,6 +128,7 @@ finger_path_init(void)
 {
 	RegisterCustomScanMethods(&finger_plan_methods);
 	RegisterCustomScanMethods(&finger_limit_methods);
+	RegisterCustomScanMethods(&finger_pages_methods);
 	next_info_hook = finger_relation_hook;
 	finger_relation_hook = on_relation_info;
 	next_paths_hook = set_rel_pathlist_hook;

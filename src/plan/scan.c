@@ -70,13 +70,8 @@ demand_flags(RelOptInfo *rel, const FingerPlanDemand *demand)
 		return FINGER_PLAN_ALL | FINGER_PLAN_LED;
 	if (demand->taker == FINGER_TAKER_LIMIT && demand->locks)
 		return FINGER_PLAN_LATE;
-	if (demand->taker == FINGER_TAKER_LIMIT && !demand->direct)
-		return 0;
-
-	/* A merge of partitions would mix the pages of each. */
 	if (demand->taker == FINGER_TAKER_LIMIT)
-		return FINGER_PLAN_FIRM |
-			   (demand->paged && rel->reloptkind == RELOPT_BASEREL ? FINGER_PLAN_PAGED : 0);
+		return demand->direct ? FINGER_PLAN_FIRM : 0;
 	if (demand->taker == FINGER_TAKER_ALL || !finger_cursors_are_approximate())
 		return FINGER_PLAN_ALL;
 	return demand->direct && rel->reloptkind == RELOPT_BASEREL && finger_cursors_take_late_rows()

@@ -6,8 +6,7 @@
  * many as it wants, and then those that may be nearer than the farthest of them.
  * The first batch is as large as the demand.  Nothing has gone out before it, so
  * none of its rows is late, and a row that does not pass leaves no trace.  Later
- * batches want one row, unless they are pages: then each is as large as the first, and is
- * in order by itself.
+ * batches want one row.
  *
  * Where intervals overlap, the judge computes the operator.  The executor is never
  * asked to reorder: its queue lies outside work_mem, and some releases of
@@ -137,14 +136,6 @@ source_top(FingerOrder *order)
 	return order->ended ? NULL : top;
 }
 
-/* The caller may have raised its bound since the source came to it. */
-static bool
-can_go_on(FingerOrder *order)
-{
-	order->ended = false;
-	return source_top(order) != NULL;
-}
-
 static void
 fill_batch(FingerOrder *order, bool single)
 {
@@ -192,18 +183,6 @@ fill_batch(FingerOrder *order, bool single)
 		finger_sorter_sort(order->spilled);
 }
 
-static int64
-batch_size(const FingerOrder *order)
-{
-	return order->request->demand.batch;
-}
-
-static int64
-firm_rows(const FingerOrder *order)
-{
-	return batch_size(order) * (1 + order->request->demand.skipped_batches);
-}
-
 static void
 begin_batch(FingerOrder *order)
 {
@@ -214,7 +193,7 @@ begin_batch(FingerOrder *order)
 	order->lacking = first ? 0 : 1;
 	if (!order->started)
 	{
-		int64 rows = batch_size(order);
+		int64 rows = order->request->demand.batch;
 
 		/* What has been sorted already need not be held all at once. */
 		bool lossless = rows == FINGER_ALL_ROWS || ((uint64) rows > capacity(order) &&
@@ -222,7 +201,6 @@ begin_batch(FingerOrder *order)
 
 		order->lacking = lossless ? 1 : Max(rows, 1);
 		order->request->demand.firm &= !lossless;
-		order->next_page = lossless ? 0 : rows;
 	}
 
 	/* These make a batch together, or each would be sorted again for every one before it. */
@@ -236,30 +214,6 @@ begin_batch(FingerOrder *order)
 		hold(order, hit);
 	}
 	finger_sorter_end(leftovers);
-}
-
-/* The rows that the last page has left over within its limit count toward this one. */
-static void
-begin_page(FingerOrder *order)
-{
-	double last_limit = order->limit;
-	FingerHits counted = {0};
-	const FingerHit *top;
-
-	begin_batch(order);
-	order->limit = order->floor = -INFINITY;
-	order->lacking = batch_size(order);
-	order->next_page += batch_size(order);
-	while (order->lacking > 0 && (top = finger_hits_top(&order->held)) != NULL &&
-		   top->sortkey.low <= last_limit)
-	{
-		order->lacking--;
-		order->limit = Max(order->limit, top->sortkey.high);
-		finger_hits_push(&counted, finger_hits_pop(&order->held));
-	}
-	while (finger_hits_count(&counted) > 0)
-		finger_hits_push(&order->held, finger_hits_pop(&counted));
-	finger_hits_free(&counted);
 }
 
 /* Returns false if the batch has no more rows. */
@@ -317,16 +271,11 @@ finger_order_next(FingerOrder *order, FingerHit *hit)
 {
 	FingerRequest *request = order->request;
 
-	if (request->demand.firm && request->counts.rows_returned >= firm_rows(order))
+	if (request->demand.firm && request->counts.rows_returned >= request->demand.batch)
 		return false;
-	if (request->demand.firm && order->started && request->counts.rows_returned == order->next_page)
-	{
-		begin_page(order);
-		fill_batch(order, false);
-	}
 	while (!request->abandoned && !next_of_batch(order, hit))
 	{
-		if (order->ended && order->limit == FINGER_SORTKEY_NULL && !can_go_on(order))
+		if (order->ended && order->limit == FINGER_SORTKEY_NULL)
 			return false;
 		begin_batch(order);
 		fill_batch(order, order->started && !order->spilled);

@@ -28,7 +28,6 @@ typedef struct FingerOrder
 	/* The batch: rows up to this sortkey may go out. */
 	int64 lacking;
 	double limit;
-	int64 next_page; /* begins after this many rows */
 
 	double floor; /* a row with a lower sortkey is late */
 } FingerOrder;

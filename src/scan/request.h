@@ -61,8 +61,7 @@ typedef struct FingerDemand
 
 	/* These are optional. */
 	int64 batch; /* if it is more than "rows", which then only says how far to look at first */
-	int64 skipped_batches; /* if "firm", this many of that size go before the one that is wanted */
-	const double *bound;   /* the scan may end before a higher sortkey; it may change, even then */
+	const double *bound; /* the scan may end before a higher sortkey; it may fall */
 } FingerDemand;
 
 #define FINGER_ALL_ROWS PG_INT64_MAX

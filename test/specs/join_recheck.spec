@@ -24,5 +24,11 @@ session reader
 step lock	{ SELECT id, version FROM items JOIN members USING (tenant) ORDER BY v <-> ARRAY[0, 0]::real[] LIMIT 3 FOR UPDATE OF items; }
 step skip	{ SELECT id, version FROM items JOIN members USING (tenant) ORDER BY v <-> ARRAY[0, 0]::real[] LIMIT 3 FOR UPDATE OF items SKIP LOCKED; }
 step plan	{ EXPLAIN (COSTS OFF) SELECT id FROM items JOIN members USING (tenant) ORDER BY v <-> ARRAY[0, 0]::real[] LIMIT 3 FOR UPDATE OF items; }
+step skip_score	{ SELECT id, version FROM items WHERE tenant = 1 ORDER BY 1 - (v <-> ARRAY[0, 0]::real[]) DESC LIMIT 1 FOR UPDATE SKIP LOCKED; }
+step lock_score	{ SELECT id, version FROM items WHERE tenant = 1 ORDER BY 1 - (v <-> ARRAY[0, 0]::real[]) DESC LIMIT 2 FOR UPDATE; }
+step plan_score	{ EXPLAIN (COSTS OFF) SELECT id FROM items WHERE tenant = 1 ORDER BY 1 - (v <-> ARRAY[0, 0]::real[]) DESC LIMIT 2 FOR UPDATE; }
 
 permutation plan change move skip lock commit
+
+# A sort lies between a score's search and the locks, so rows that are skipped take a further pass.
+permutation plan_score change move skip_score lock_score commit
