@@ -11,10 +11,14 @@ CREATE TABLE acl AS
 SELECT usr, doc FROM generate_series(1, 4) usr, generate_series(0, 499) doc
 WHERE (ARRAY[doc % 10 > 0, doc % 10 = 0, doc = 7, false])[usr];
 ALTER TABLE acl ADD PRIMARY KEY (usr, doc);
+CREATE TABLE acl_parts (LIKE acl INCLUDING INDEXES) PARTITION BY LIST (usr);
+CREATE TABLE acl_odd PARTITION OF acl_parts FOR VALUES IN (1, 3);
+CREATE TABLE acl_even PARTITION OF acl_parts DEFAULT;
+INSERT INTO acl_parts TABLE acl;
 SET max_parallel_maintenance_workers = 0; -- for the same graph each time
 CREATE INDEX chunks_finger ON chunks USING finger (v);
 CREATE INDEX chunks_doc ON chunks (doc);
-VACUUM ANALYZE chunks, acl;
+VACUUM ANALYZE chunks, acl, acl_parts;
 SELECT count(*) FROM chunks;
 SET finger.ef_search = 60;
 SET max_parallel_workers_per_gather = 0;
@@ -35,9 +39,13 @@ FROM (VALUES
 	('join', 'JOIN acl USING (doc) WHERE usr = (SELECT %s)'),
 	('IN', 'WHERE doc IN (SELECT doc FROM acl WHERE usr = (SELECT %s))'),
 	('EXISTS', 'WHERE EXISTS (SELECT FROM acl WHERE usr = (SELECT %s) AND acl.doc = c.doc)'),
-	('grouped subquery', 'JOIN (SELECT doc FROM acl WHERE usr = (SELECT %s) GROUP BY doc) a USING (doc)')) f(form, filter),
+	('grouped subquery', 'JOIN (SELECT doc FROM acl WHERE usr = (SELECT %s) GROUP BY doc) a USING (doc)'),
+	('partitioned subquery', 'JOIN (SELECT doc FROM acl_parts WHERE usr = (SELECT %s) GROUP BY doc) a USING (doc)'),
+	('LATERAL', 'JOIN acl USING (doc), LATERAL (SELECT FROM acl b WHERE b.doc = c.doc AND b.usr = acl.usr LIMIT 1) l
+				 WHERE usr = (SELECT %s)')) f(form, filter),
 	generate_series(1, 4) usr,
-	try(format('SELECT id FROM chunks c %s ORDER BY v <-> %s LIMIT 20', format(filter, usr), :'q')) t;
+	try(format('SELECT id FROM chunks c %s ORDER BY v <-> %s LIMIT 20', format(filter, usr), :'q')) t
+ORDER BY form COLLATE "C", usr;
 
 -- A prepared statement does not settle on the exact plan for an average user, which reads the table.
 PREPARE mine(integer) AS SELECT id FROM chunks JOIN acl USING (doc) WHERE usr = $1 ORDER BY v <-> :q LIMIT 10;
@@ -70,6 +78,10 @@ FROM (VALUES
 -- Each loop has its own race, and its own hash table of a subplan that both plans have.
 \set query 'SELECT n.id FROM unnest(''{3,1,3,4,2,3}''::int[]) u, LATERAL (SELECT id FROM chunks JOIN acl USING (doc) WHERE usr = u AND (id < 0 OR id % 3 IN (SELECT g FROM generate_series(0, 2) g WHERE g <> u % 3)) ORDER BY v <-> ' :q ' LIMIT 5) n'
 SELECT ids_of(:'query') = exact_ids_of(:'query') AS is_exact, winner_of(:'query'), plan_of(:'query')::text LIKE '%hashed%' AS hashed;
+
+-- Each plan has its own values of a LATERAL subquery's parameters, though they take turns within its rows.
+\set query 'SELECT n AS id FROM chunks c JOIN acl USING (doc), LATERAL (SELECT c.id * 100 + g AS n FROM generate_series(1, 30) g OFFSET 0) l WHERE usr = (SELECT 3) AND n / 100 = c.id ORDER BY v <-> ' :q ', n LIMIT 400'
+SELECT ids_of(:'query') = exact_ids_of(:'query') AS is_exact, winner_of(:'query');
 
 -- A list is looked up, however it is written.  Then it is also computed only once.
 CREATE FUNCTION docs_of(who integer) RETURNS bigint[] STABLE LANGUAGE plpgsql AS $$
@@ -108,18 +120,5 @@ FROM unnest('{>,>=,<,<=}'::text[]) comparison,
 	format('SELECT id FROM chunks WHERE (v <-> %1$s, id) %2$s (%3$s::float8, %4$s) ORDER BY v <-> %1$s LIMIT 8',
 		   :'q', comparison, :radius, :fifth) query, scan_of(query);
 
--- Pages repeat no row and lose none, even where the search misses many, or gives way to the exact plan.
-SET finger.ef_search = 2;
-SELECT form, sum(rows) AS rows, sum(different) AS different, bool_and(sorted) AS sorted
-FROM unnest(ARRAY['ORDER BY d', 'WHERE doc + 0 < 3 ORDER BY d', 'ORDER BY d, id', 'ORDER BY 1 - d DESC', 'ORDER BY 1 - d DESC, id',
-				  'JOIN acl USING (doc) WHERE usr = 1 ORDER BY d', 'JOIN acl USING (doc) WHERE usr = 2 ORDER BY d',
-				  'JOIN acl USING (doc) WHERE usr = 3 ORDER BY d']) form,
-	generate_series(1, 10) seed, LATERAL (
-		SELECT count(*) AS rows, count(DISTINCT id) AS different, bool_and(ids = ARRAY(SELECT unnest(ids) ORDER BY 1)) AS sorted
-		FROM generate_series(0, 5) page,
-			ids_of(format('SELECT (d * 1e8)::int AS id FROM (SELECT id AS i, doc, v <-> %L AS d FROM chunks) c %s LIMIT 9 OFFSET %s',
-						  sample_vector(-seed, 16), replace(form, ', id', ', i'), 9 * page)) ids, unnest(ids) id) pages
-GROUP BY form ORDER BY form COLLATE "C";
-
-DROP TABLE chunks, acl, stale, edited;
+DROP TABLE chunks, acl, acl_parts, stale, edited;
 DROP FUNCTION try, docs_of, calls_of;

@@ -33,6 +33,37 @@ restart(PlanState *state)
 	ExecReScan(state);
 }
 
+static bool
+find_loop_params(PlanState *node, void *params)
+{
+	ListCell *cell;
+
+	foreach(cell, IsA(node, NestLoopState) ? ((NestLoop *) node->plan)->nestParams : NIL)
+		*(List **) params =
+			list_append_unique_int(*(List **) params, lfirst_node(NestLoopParam, cell)->paramno);
+	return planstate_tree_walker(node, find_loop_params, params);
+}
+
+/*
+ * Exchange what the two children share, as a turn begins or ends.  A LATERAL subquery has
+ * the same parameters in both, and either may be in the middle of that subquery's rows.
+ */
+static void
+swap_shared_state(FingerRival *rival)
+{
+	ParamExecData *current = rival->state->state->es_param_exec_vals;
+	ListCell *cell;
+
+	finger_subplans_swap(rival->subplans, rival->marks);
+	foreach(cell, rival->params)
+	{
+		ParamExecData other = current[lfirst_int(cell)];
+
+		current[lfirst_int(cell)] = rival->values[foreach_current_index(cell)];
+		rival->values[foreach_current_index(cell)] = other;
+	}
+}
+
 /* The first turn of a loop is the one that has not worked yet. */
 static void
 begin_turn(FingerRival *rival)
@@ -42,10 +73,14 @@ begin_turn(FingerRival *rival)
 	{
 		rival->metered = finger_meter_plan(NIL, rival->state);
 		rival->subplans = finger_subplans_under(rival->state);
+		find_loop_params(rival->state, &rival->params);
+		rival->values = palloc(list_length(rival->params) * sizeof(ParamExecData));
+		for (int i = 0; i < list_length(rival->params); i++)
+			rival->values[i] = (ParamExecData){.isnull = true};
 	}
 	if (rival->work == 0)
 		rival->marks = finger_subplans_stale_marks(rival->subplans, rival->marks);
-	finger_subplans_swap(rival->subplans, rival->marks);
+	swap_shared_state(rival);
 	if (rival->work == 0 && rival->has_run)
 		restart(rival->state);
 	rival->has_run = true;
@@ -90,7 +125,17 @@ finger_rival_run(FingerRival *rival, double allowance)
 		}
 		read_meter(rival, &pages, &rows);
 	}
-	finger_subplans_swap(rival->subplans, rival->marks);
+	swap_shared_state(rival);
+}
+
+/* Is this a join that has no row unless its outer side has one? */
+static bool
+needs_outer_side(const Plan *plan)
+{
+	JoinType type =
+		IsA(plan, HashJoin) || IsA(plan, NestLoop) ? ((const Join *) plan)->jointype : JOIN_FULL;
+
+	return type == JOIN_INNER || type == JOIN_SEMI || type == JOIN_LEFT || type == JOIN_ANTI;
 }
 
 /* The plan that fills the table of a hash join, if the join has no row without one of its. */
@@ -114,16 +159,17 @@ finger_rival_is_empty(FingerRival *rival, double allowance)
 	bool empty = false;
 	double rows;
 
-	if (rival->work > 0 || !IsA(rival->plan, HashJoin))
+	if (rival->work > 0 || !needs_outer_side(rival->plan))
 		return false;
 	begin_turn(rival);
 	rows = finger_metered_rows(rival->metered);
-	for (PlanState *join = rival->state; !empty && needed_side(join); join = outerPlanState(join))
+	for (PlanState *join = rival->state; !empty && needs_outer_side(join->plan);
+		 join = outerPlanState(join))
 	{
 		PlanState *side = needed_side(join);
 		TupleTableSlot *row;
 
-		if (side->plan->startup_cost * FINGER_PLANNER_UNIT_WORK > allowance)
+		if (!side || side->plan->startup_cost * FINGER_PLANNER_UNIT_WORK > allowance)
 			continue;
 
 		/* Until the join runs, it has not passed the changes of parameters down. */
@@ -134,7 +180,7 @@ finger_rival_is_empty(FingerRival *rival, double allowance)
 		ExecReScan(side);
 	}
 	read_meter(rival, &pages, &rows);
-	finger_subplans_swap(rival->subplans, rival->marks);
+	swap_shared_state(rival);
 	return empty;
 }
 

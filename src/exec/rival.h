@@ -17,8 +17,10 @@ typedef struct FingerRival
 	double least_work;  /* that it may do before its first row, apart from misses */
 	double least_pages; /* that it reads one after another by then */
 	List *metered;
-	List *subplans; /* the plans of its hashed subplans */
-	List *marks;    /* their marks of staleness, for whichever child is not running */
+	List *subplans;        /* the plans of its hashed subplans */
+	List *marks;           /* their marks of staleness, for whichever child is not running */
+	List *params;          /* IntList: the parameters that its nested loops set */
+	ParamExecData *values; /* of those, for whichever child is not running */
 	bool has_run;
 
 	/* Of the present loop. */

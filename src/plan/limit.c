@@ -122,6 +122,7 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 	LeastWork least = {0};
 	double work;
 
+	finger_finish_planning_twice(root);
 	add_least_work(root, exact, &least);
 	work = Max(least.pages * FINGER_PAGE_WORK + least.rows * FINGER_ROW_WORK,
 			   exact ? exact->startup_cost * FINGER_PLANNER_UNIT_WORK : 0);

@@ -2,7 +2,8 @@
  * twice.c
  *	  Whether a relation may be in a plan twice.
  *
- * Both plans must give the same rows, and share no state but what exec/subplans.h deals with.
+ * Both plans must give the same rows, and share no state but what exec/subplans.h and
+ * exec/rival.c deal with.
  */
 #include "postgres.h"
 
@@ -26,10 +27,9 @@ relation_is_reusable(PlannerInfo *root, const RelOptInfo *rel, bool rescanned)
 		case RTE_RELATION:
 			return !rel->fdwroutine && !entry->tablesample;
 		case RTE_SUBQUERY:
-			/* The plans of a LATERAL subquery would have the same parameters. */
-			return !rel->subroot || (rel->subplan_params == NIL &&
-									 !contain_volatile_functions((Node *) rel->subroot->parse) &&
-									 level_is_reusable(rel->subroot, rescanned));
+			return !rel->subroot ||
+				   (!contain_volatile_functions((Node *) rel->subroot->parse) &&
+					level_is_reusable(rel->subroot, rescanned || rel->subplan_params != NIL));
 		case RTE_CTE:
 			return !entry->self_reference;
 		default:
@@ -62,10 +62,9 @@ static bool
 level_is_reusable(PlannerInfo *root, bool rescanned)
 {
 	check_stack_depth();
-	return root->rowMarks == NIL && root->append_rel_list == NIL && root->minmax_aggs == NIL &&
-		   root->parse->groupingSets == NIL && !root->hasAlternativeSubPlans &&
-		   !root->hasRecursion && (root->init_plans == NIL || !rescanned) &&
-		   relations_are_reusable(root, NULL, rescanned);
+	return root->rowMarks == NIL && root->minmax_aggs == NIL && root->parse->groupingSets == NIL &&
+		   !root->hasAlternativeSubPlans && !root->hasRecursion &&
+		   (root->init_plans == NIL || !rescanned) && relations_are_reusable(root, NULL, rescanned);
 }
 
 bool
@@ -74,6 +73,26 @@ finger_may_plan_twice(PlannerInfo *root, const RelOptInfo *rel)
 	return !contain_volatile_functions((Node *) root->parse->jointree) &&
 		   !contain_volatile_functions((Node *) rel->reltarget->exprs) &&
 		   relations_are_reusable(root, rel->relids, root->parent_root != NULL);
+}
+
+/*
+ * setrefs.c renumbers a subquery's list of partitions in place, once for each plan of the
+ * subquery.  By then only EXPLAIN uses the list, to call a partition's column by the parent's name.
+ */
+void
+finger_finish_planning_twice(PlannerInfo *root)
+{
+	check_stack_depth();
+	for (int i = 1; i < root->simple_rel_array_size; i++)
+	{
+		PlannerInfo *subroot =
+			root->simple_rel_array[i] ? root->simple_rel_array[i]->subroot : NULL;
+
+		if (!subroot)
+			continue;
+		subroot->append_rel_list = NIL;
+		finger_finish_planning_twice(subroot);
+	}
 }
 
 bool

@@ -10,7 +10,10 @@
 /* May the paths of this base relation or join be made into two plans, which run in turns? */
 extern bool finger_may_plan_twice(PlannerInfo *root, const RelOptInfo *rel);
 
-/* If so, could the second plan be set up after the first has begun to run? */
+/* Call this for a level that may have such relations, once their plans have been made. */
+extern void finger_finish_planning_twice(PlannerInfo *root);
+
+/* Could the second plan be set up after the first has begun to run? */
 extern bool finger_may_start_late(const PlannerInfo *root);
 
 #endif /* FINGER_TWICE_H */

@@ -27,7 +27,8 @@ CREATE TYPE trial AS (
 	settings text,
 	exact text,			-- a PREPARE of each turn's matching rows, in order
 	tried text,			-- a PREPARE of the query
-	arguments text);
+	arguments text,
+	page_before text);	-- the arguments for that, if the trial asks for a later page
 
 -- Fills all slots of some texts, from the first to the last.
 CREATE FUNCTION expand(INOUT texts text[], focus text[], OUT tags text[]) LANGUAGE plpgsql AS $$
@@ -63,6 +64,7 @@ DECLARE
 	first_turn integer;
 	vector text;
 	bound float8;
+	arguments text;
 	prepare text := format('PREPARE %%s (%s, integer, float8, bigint, bigint, integer[], integer[]) AS %%s',
 		(SELECT replace(atttypid::regtype::text, 'bit', 'varbit') FROM pg_attribute WHERE attrelid = 'turns'::regclass AND attname = 'v'));
 BEGIN
@@ -92,8 +94,11 @@ BEGIN
 			SELECT coalesce(array_agg(id), '{}') AS ids, coalesce(array_agg(d), '{}') AS ranks
 			FROM (SELECT * FROM (%s) s ORDER BY d) s) e
 		WHERE a.turn = ANY ($6)$q$, texts[2]));
-	result.arguments := format('(%L, %s, %L, %s, %s, %L, series(%s))',
-		vector, texts[5], bound, texts[6], texts[7], result.turns, texts[8]);
+	arguments := format('(%L, %s, %L, %s, %%s, %L, series(%s))', vector, texts[5], bound, texts[6], result.turns, texts[8]);
+	result.arguments := format(arguments, texts[7]);
+	IF 'page' = ANY (result.tags) AND result.skipped > 0 AND result.skipped % nullif(result.wanted, 0) = 0 THEN
+		result.page_before := format(arguments, result.skipped - result.wanted);
+	END IF;
 	RETURN result;
 END
 $$;
@@ -170,6 +175,7 @@ DECLARE
 	exact exact_turn[] := '{}';
 	one exact_turn;
 	answer jsonb[];
+	earlier jsonb[];
 	plan jsonb;
 BEGIN
 	tags := t.tags;
@@ -190,6 +196,10 @@ BEGIN
 		EXECUTE 'CREATE TEMPORARY TABLE got AS EXECUTE tried' || t.arguments;
 		EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) EXECUTE tried' || t.arguments INTO plan;
 		EXECUTE 'SELECT ARRAY(SELECT to_jsonb(got) FROM got ORDER BY ctid)' INTO answer;
+		IF t.page_before IS NOT NULL AND plan::text LIKE '%finger pages%' THEN
+			EXECUTE 'CREATE TEMPORARY TABLE before AS EXECUTE tried' || t.page_before;
+			EXECUTE 'SELECT ARRAY(SELECT to_jsonb(before) FROM before)' INTO earlier;
+		END IF;
 
 		-- This undoes the role, the settings and the table.
 		RAISE SQLSTATE 'UNDO0';
@@ -206,5 +216,9 @@ BEGIN
 	FROM unnest(exact) e, judge_turn(t, way, ARRAY(
 		SELECT coalesce(r -> 'hit', r) FROM unnest(answer) WITH ORDINALITY a(r, nth)
 		WHERE coalesce((r -> 'turn')::integer, e.turn) = e.turn ORDER BY nth), e.ids, e.ranks) j;
+	IF EXISTS (SELECT r -> 'turn', coalesce(r -> 'hit', r) -> 'id' FROM unnest(answer) r
+			   INTERSECT SELECT r -> 'turn', coalesce(r -> 'hit', r) -> 'id' FROM unnest(earlier) r) THEN
+		fault := 'a row of the page before';
+	END IF;
 END
 $$;

@@ -6,6 +6,7 @@
 -- The tags of a trial's choices name its families, each of which has its recall judged.
 -- Some tags also tell contract.sql what to expect:
 --   limit, offset   the search has LIMIT $4, or OFFSET $5
+--   page            and that may be a multiple of the LIMIT; no row may then be on the page before
 --   ties            and WITH TIES
 --   place, total    its column n is the row's place, or the count of all rows; else n is 0
 --   descending      its order is that of a score, DESC
@@ -42,8 +43,8 @@ CALL offer('search', 1, '{limit, top}', ARRAY[
 	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d LIMIT $4',
 	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4']);
 CALL offer('search', 1, '{limit}', ARRAY[
-	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d, id LIMIT $4',
-	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4 FOR KEY SHARE OF t',
+	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d, id LIMIT $4{page}',
+	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4{page} FOR KEY SHARE OF t',
 	'WITH c AS MATERIALIZED (SELECT id, 0::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4) TABLE c',
 	'SELECT s.* FROM generate_series(1, 1) g,
 	 LATERAL (SELECT id, g - 1::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4 * g) s']);
@@ -55,30 +56,33 @@ CALL offer('search', 1, '{offset, all rows}', ARRAY[
 	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d OFFSET $5']);
 CALL offer('search', 1, '{limit, ties}', ARRAY[
 	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d FETCH FIRST (coalesce($4, 7)) ROWS WITH TIES']);
-CALL offer('search', 1, '{limit, offset, place}', ARRAY[
+CALL offer('search', 1, '{limit, offset, page, place}', ARRAY[
 	'SELECT id, row_number() OVER (ORDER BY {d}) AS n FROM {rows} ORDER BY {d} LIMIT $4 OFFSET $5']);
 CALL offer('search', 1, '{limit, total}', ARRAY[
 	'SELECT id, {d} AS d, count(*) OVER () AS n FROM {rows} ORDER BY d LIMIT $4']);
 CALL offer('search', 1, '{limit, offset, page}', ARRAY[
 	'SELECT id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY d LIMIT $4 OFFSET $5']);
 CALL offer('search', 0.7, '{limit, form, descending}', ARRAY[
-	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {score} DESC LIMIT $4',
-	'SELECT id, descending({score}) AS d, 0::int8 AS n FROM {rows} ORDER BY {score} DESC, id LIMIT $4']);
+	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {score} DESC LIMIT $4{page}',
+	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {score} DESC LIMIT $4{page} FOR KEY SHARE OF t',
+	'SELECT id, descending({score}) AS d, 0::int8 AS n FROM {rows} ORDER BY {score} DESC, id LIMIT $4{page}']);
 CALL offer('search', 0.7, '{limit, form, descending, ties}', ARRAY[
 	'SELECT id, 0::int8 AS n FROM {rows} ORDER BY {score} DESC FETCH FIRST (coalesce($4, 7)) ROWS WITH TIES']);
-CALL offer('search', 0.7, '{limit, offset, place, form, rank}', ARRAY[
+CALL offer('search', 0.7, '{limit, offset, page, place, form, rank}', ARRAY[
 	'SELECT id, row_number() OVER (ORDER BY {d}) AS n FROM {rows} ORDER BY n LIMIT $4 OFFSET $5',
 	'SELECT * FROM (SELECT id, row_number() OVER (ORDER BY {d}, id) AS n FROM {rows}) s ORDER BY n LIMIT $4 OFFSET $5']);
 CALL offer('search', 0.7, '{limit, form, group}', ARRAY[
-	'SELECT {group} AS id, min({d}) AS d, 0::int8 AS n FROM {rows} GROUP BY 1 ORDER BY 2 LIMIT $4',
-	'SELECT * FROM (SELECT DISTINCT ON (1) {group} AS id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY 1, 2) s ORDER BY d LIMIT $4']);
+	'SELECT {group} AS id, min({d}) AS d, 0::int8 AS n FROM {rows} GROUP BY 1 ORDER BY 2 LIMIT $4{page}',
+	'SELECT * FROM (SELECT DISTINCT ON (1) {group} AS id, {d} AS d, 0::int8 AS n FROM {rows} ORDER BY 1, 2) s ORDER BY d LIMIT $4{page}']);
 CALL offer('search', 0.7, '{limit, form, group, descending}', ARRAY[
-	'SELECT {group} AS id, descending(max({score})) AS d, 0::int8 AS n FROM {rows} GROUP BY 1 ORDER BY max({score}) DESC LIMIT $4']);
+	'SELECT {group} AS id, descending(max({score})) AS d, 0::int8 AS n FROM {rows} GROUP BY 1 ORDER BY max({score}) DESC LIMIT $4{page}']);
 CALL offer('search', 0.7, '{limit, form, distinct}', ARRAY[
-	'SELECT DISTINCT id, {d} AS d, 0::int8 AS n FROM generate_series(1, 2) twice, {rows} ORDER BY d LIMIT $4']);
+	'SELECT DISTINCT id, {d} AS d, 0::int8 AS n FROM generate_series(1, 2) twice, {rows} ORDER BY d LIMIT $4{page}']);
 CALL offer('search', 0.7, '{limit, form, set}', ARRAY[
-	'SELECT id, generate_series(0, -(id % 3))::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4']);
+	'SELECT id, generate_series(0, -(id % 3))::int8 AS n FROM {rows} ORDER BY {d} LIMIT $4{page}']);
 
+CALL offer('page', 2, '{}', ARRAY['']);
+CALL offer('page', 1, '{offset, page, later page}', ARRAY[' OFFSET $5']);
 CALL offer('score', 1, '{}', ARRAY[
 	'(1 - {d})', '(-{d})', '(100 * (2 - {d}) / 2)', 'round((1 - {d})::numeric, 1)', 'greatest(-3, 1 - {d})']);
 CALL offer('group', 1, '{}', ARRAY['id / 7', 'id % 12', 'least(id % 400, 40)']);
@@ -178,6 +182,10 @@ CALL offer('join', 1, '{join, inner join}', ARRAY[
 CALL offer('join', 1, '{join, rare join}', ARRAY[
 	' JOIN (SELECT id AS chosen FROM marks WHERE id % 200 = 3 GROUP BY id) c ON chosen = id',
 	' JOIN unnest(ARRAY[5, 50, 500, 1500, {turn} + 2000]) chosen ON chosen = id']);
+CALL offer('join', 0.7, '{join, joined subquery}', ARRAY[
+	', LATERAL (SELECT FROM shares WHERE doc = t.id AND reader < {turn} % 3 LIMIT 1) l',
+	' JOIN marks USING (id), LATERAL (SELECT FROM shares WHERE doc = t.id AND doc % 50 = 1 LIMIT 1) l',
+	' JOIN (SELECT id AS chosen FROM parts WHERE id > {turn} * 9 AND shelf < 2 GROUP BY id) c ON chosen = id']);
 CALL offer('semijoin', 16, '{no semijoin}', ARRAY['']);
 CALL offer('semijoin', 1, '{join, IN}', ARRAY[' AND id IN (SELECT doc FROM shares WHERE reader = {turn} % 4)']);
 CALL offer('semijoin', 1, '{join, rare join}', ARRAY[
@@ -272,6 +280,8 @@ INSERT INTO focuses VALUES
 	   no gate, no join, no semijoin, serial}'),
 	('pages of a join', '{page, inner join, no semijoin, ten, node, one table, any tenant, any lang, no filter, no threshold}'),
 	('forms', '{form, node, ten, no threshold, any lang}'),
+	('pages of forms', '{form, later page, node, ten, no threshold, any lang, any tenant, no filter}'),
+	('joined subqueries', '{joined subquery, outer turn, node, ten, no threshold, any lang, no filter}'),
 	('forms with rare joins', '{form, rare join, outer turn, node, ten, no threshold, any lang, no filter}'),
 	('keys from elsewhere', '{confined key, key from a join, outer turn, node, top, ten, no join, no semijoin, no filter}'),
 	('lists on two keys', '{list, second list, many keys, forced index, no filter}'),
@@ -315,4 +325,6 @@ FROM (VALUES
 	('a limit node under an aggregate', '(@."Node Type" == "Aggregate").** ? (@."Answered by Search" > 0)'),
 	('a limit node under a window', '(@."Node Type" == "WindowAgg").** ? (@."Answered by Search" > 0)'),
 	('a limit node over partitions', '(@."Answered by Search" > 0).** ? (@."Node Type" == "Merge Append")'),
+	('pages of a limit node', '(@."Custom Plan Provider" == "finger pages").** ? (@."Answered by Search" > 1)'),
+	('pages of partitions', '(@."Custom Plan Provider" == "finger pages").** ? (@."Node Type" == "Merge Append" && @."Actual Loops" > 1)'),
 	('a generic plan', '({finger} && @."Order By" like_regex "\\(v <.> \\$1\\)")')) kinds(name, path);
