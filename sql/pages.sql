@@ -75,6 +75,12 @@ FROM (VALUES
 	('groups', 'SELECT doc AS id, min(?) AS d FROM chunks GROUP BY doc ORDER BY d #'),
 	('groups of partitions', 'SELECT doc / 9 AS id, min(?) AS d FROM parts GROUP BY 1 ORDER BY d #'),
 	('distinct on', 'SELECT * FROM (SELECT DISTINCT ON (1) doc / 5 AS id, ? AS d, id AS chunk FROM chunks ORDER BY 1, d) s ORDER BY d #'),
+	('window, then a tie-breaker', 'SELECT id, ? AS d, row_number() OVER (ORDER BY ?) FROM chunks ORDER BY d, id #'),
+	('window, then a score', 'SELECT id, ? AS d, row_number() OVER () FROM chunks ORDER BY 1 - ? DESC #'),
+	('frame by range', 'SELECT id, ? AS d, count(*) OVER (ORDER BY ? RANGE 0.01 PRECEDING) FROM chunks ORDER BY d #'),
+	('tied ranks', 'SELECT id, rank() OVER (ORDER BY round(?::numeric, 2)) AS d FROM chunks ORDER BY d #'),
+	('tied ranks outside', 'SELECT id, d + 1 FROM (SELECT id, rank() OVER (ORDER BY round(?::numeric, 2)) AS d FROM chunks) s ORDER BY d, id #'),
+	('subplan in a column', 'SELECT id, ? AS d, (SELECT count(*) FROM acl WHERE acl.doc = c.doc) FROM chunks c ORDER BY d #'),
 	('set', 'SELECT id * generate_series(-1, 1, 2) AS id, ? AS d FROM chunks ORDER BY d #'),
 	('locked', 'SELECT id, ? AS d FROM chunks ORDER BY d # FOR UPDATE'),
 	('locked join', 'SELECT id, ? AS d FROM chunks JOIN acl USING (doc) WHERE usr = 1 ORDER BY d # FOR UPDATE SKIP LOCKED'),
@@ -92,6 +98,11 @@ FROM (VALUES
 	('groups', 'SELECT doc AS id, row_number() OVER (ORDER BY min(?)) AS d FROM chunks GROUP BY doc ORDER BY d #')) s(shape, form),
 	generate_series(1, 4) seed, turn(form, seed, 6, 10)
 GROUP BY shape ORDER BY shape COLLATE "C";
+
+-- EXPLAIN can name a window's column above its WindowAgg.
+DO $$ BEGIN
+	EXECUTE 'EXPLAIN (VERBOSE) SELECT id, rank() OVER (ORDER BY v <=> ''{1}'') AS r FROM chunks ORDER BY r LIMIT 3 OFFSET 6';
+END $$;
 
 -- Pages of one row, and pages to the end of the table.
 SELECT size, cardinality(ids) AS rows, (SELECT count(DISTINCT id) FROM unnest(ids) id) AS different

@@ -2,18 +2,22 @@
  * pages.c
  *	  Putting the pages node between a search and its LIMIT.
  *
- * The node takes sorted results, so it stands below the LIMIT and the locking of rows.  If
- * there are windows it stands below those, so that they number the rows as the pages show them.
+ * The node takes sorted results, so it stands below the LIMIT and the locking of rows.  It also
+ * stands below windows, so that those number the rows as the pages show them, unless a sort
+ * above the windows would undo its order.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paramassign.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/tlist.h"
 #include "parser/parsetree.h"
+#include "utils/fmgroids.h"
 
 #include "exec/private.h"
 #include "plan/demand.h"
@@ -98,16 +102,74 @@ find_search(Position position, int *flags)
 	return input_of(position).path && find_search(input_of(position), flags);
 }
 
-/* The input of the lowest window, or a position with no path. */
+static bool
+is_ordered_by_row_number(PlannerInfo *root)
+{
+	FingerLevels levels;
+	FingerScore score;
+
+	return finger_read_levels(root, &levels) && levels.order.expression &&
+		   finger_read_score(levels.order.expression, &score) && IsA(score.basis, WindowFunc) &&
+		   ((WindowFunc *) score.basis)->winfnoid == F_ROW_NUMBER;
+}
+
+/* A row that comes late would upset a frame that goes by the difference of distances. */
+static bool
+needs_sorted_rows(const WindowClause *window)
+{
+	return window->frameOptions & FRAMEOPTION_RANGE &&
+		   window->frameOptions & (FRAMEOPTION_START_OFFSET | FRAMEOPTION_END_OFFSET);
+}
+
+/* The input of the lowest window, if its order is that of the result; else no path. */
 static Position
 below_windows(Position position)
 {
 	Position found = {0};
+	bool sorts = false;
 
 	for (; position.path; position = input_of(position))
-		if (IsA(*position.path, WindowAggPath))
-			found = input_of(position);
+	{
+		sorts |= IsA(*position.path, SortPath) || IsA(*position.path, IncrementalSortPath);
+		if (!IsA(*position.path, WindowAggPath))
+			continue;
+		if ((sorts && !is_ordered_by_row_number(position.root)) ||
+			needs_sorted_rows(((WindowAggPath *) *position.path)->winclause))
+			return (Position){0};
+		found = input_of(position);
+	}
 	return found;
+}
+
+/* The subquery that is all of a level's FROM, or NULL. */
+static PlannerInfo *
+only_subquery(const PlannerInfo *root)
+{
+	const RelOptInfo *rel = root->simple_rel_array ? finger_only_relation(root) : NULL;
+
+	return rel ? rel->subroot : NULL;
+}
+
+/* What a subquery computes for one of its columns.  NULL for anything else. */
+static Node *
+inner_expression(const PlannerInfo *subquery, const Node *column)
+{
+	const TargetEntry *entry =
+		column && IsA(column, Var)
+			? get_tle_by_resno(subquery->processed_tlist, ((const Var *) column)->varattno)
+			: NULL;
+
+	return entry ? (Node *) entry->expr : NULL;
+}
+
+static bool
+depends_on_window(Node *node, void *root)
+{
+	PlannerInfo *subquery = node && IsA(node, Var) ? only_subquery(root) : NULL;
+
+	if (subquery)
+		return depends_on_window(inner_expression(subquery, node), subquery);
+	return node && (IsA(node, WindowFunc) || expression_tree_walker(node, depends_on_window, root));
 }
 
 /*
@@ -119,24 +181,16 @@ key_columns(PlannerInfo *root, List *columns, bool is_own_level)
 {
 	const Query *query = root->parse;
 	List *keys = query->groupClause != NIL ? query->groupClause : query->distinctClause;
-	const RelOptInfo *rel = root->simple_rel_array ? finger_only_relation(root) : NULL;
+	PlannerInfo *subquery = only_subquery(root);
 	List *found = NIL;
 	ListCell *cell;
 	ListCell *column;
 
-	if (keys == NIL && rel && rel->subroot)
+	if (keys == NIL && subquery)
 	{
 		foreach(column, columns)
-		{
-			const Var *var = lfirst(column);
-			const TargetEntry *entry =
-				var && IsA(var, Var)
-					? get_tle_by_resno(rel->subroot->processed_tlist, var->varattno)
-					: NULL;
-
-			found = lappend(found, entry ? entry->expr : NULL);
-		}
-		return key_columns(rel->subroot, found, false);
+			found = lappend(found, inner_expression(subquery, lfirst(column)));
+		return key_columns(subquery, found, false);
 	}
 	foreach(cell, get_sortgrouplist_exprs(keys, root->processed_tlist))
 	{
@@ -149,7 +203,7 @@ key_columns(PlannerInfo *root, List *columns, bool is_own_level)
 	return found;
 }
 
-/* A scan need not compute a distance that is only ordered by, so that may vary between passes. */
+/* A window's value may vary between passes, and so may a distance that is only ordered by. */
 static List *
 identifying_columns(PlannerInfo *root, List *columns)
 {
@@ -159,12 +213,28 @@ identifying_columns(PlannerInfo *root, List *columns)
 	foreach(cell, found == NIL ? columns : NIL)
 	{
 		const TargetEntry *entry = tlist_member(lfirst(cell), root->processed_tlist);
+		bool unread = entry && entry->resjunk && !root->parse->hasWindowFuncs &&
+					  finger_is_distance(entry->expr);
 
-		if (!entry || !entry->resjunk || root->parse->hasWindowFuncs ||
-			!finger_is_distance(entry->expr))
+		if (!unread && !depends_on_window(lfirst(cell), root))
 			found = lappend_int(found, foreach_current_index(cell));
 	}
 	return found;
+}
+
+/*
+ * The node's columns are only named, never computed, and EXPLAIN can name a window function
+ * nowhere but in a WindowAgg.
+ */
+static Node *
+windows_to_calls(Node *node, void *context)
+{
+	const WindowFunc *function = (WindowFunc *) node;
+
+	if (!node || !IsA(node, WindowFunc))
+		return expression_tree_mutator(node, windows_to_calls, context);
+	return (Node *) makeFuncExpr(function->winfnoid, function->wintype, function->args,
+								 function->wincollid, function->inputcollid, COERCE_EXPLICIT_CALL);
 }
 
 static Plan *
@@ -173,10 +243,10 @@ make_plan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path, List *tlist, Lis
 {
 	CustomScan *scan = makeNode(CustomScan);
 
-	scan->scan.plan.targetlist = tlist;
+	scan->scan.plan.targetlist = (List *) windows_to_calls((Node *) tlist, NULL);
 	scan->methods = &finger_pages_methods;
 	scan->custom_plans = children;
-	scan->custom_scan_tlist = copyObject(tlist);
+	scan->custom_scan_tlist = copyObject(scan->scan.plan.targetlist);
 	scan->custom_private = path->custom_private;
 	return &scan->scan.plan;
 }
@@ -213,9 +283,9 @@ with_pages_node(PlannerInfo *root, RelOptInfo *rel, Path *path, int flags)
 	Position input = below_windows((Position){root, &path});
 	PathTarget *early = root->upper_targets[UPPERREL_WINDOW];
 	PathTarget *target = path->pathtarget;
-	bool postpones =
-		!input.path && !root->parse->hasTargetSRFs && !equal(early->exprs, target->exprs);
-	Path *child = postpones    ? (Path *) create_projection_path(root, rel, path, early)
+	bool postpones = !input.path && !root->parse->hasTargetSRFs && !root->parse->hasWindowFuncs &&
+					 !equal(early->exprs, target->exprs);
+	Path *child = postpones    ? (Path *) create_projection_path(root, path->parent, path, early)
 				  : input.path ? *input.path
 							   : path;
 
