@@ -41,6 +41,7 @@ FROM (VALUES
 	('EXISTS', 'WHERE EXISTS (SELECT FROM acl WHERE usr = (SELECT %s) AND acl.doc = c.doc)'),
 	('grouped subquery', 'JOIN (SELECT doc FROM acl WHERE usr = (SELECT %s) GROUP BY doc) a USING (doc)'),
 	('partitioned subquery', 'JOIN (SELECT doc FROM acl_parts WHERE usr = (SELECT %s) GROUP BY doc) a USING (doc)'),
+	('volatile condition', 'JOIN acl USING (doc) WHERE usr = (SELECT %s) AND random() < id'),
 	('LATERAL', 'JOIN acl USING (doc), LATERAL (SELECT FROM acl b WHERE b.doc = c.doc AND b.usr = acl.usr LIMIT 1) l
 				 WHERE usr = (SELECT %s)')) f(form, filter),
 	generate_series(1, 4) usr,

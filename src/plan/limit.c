@@ -309,7 +309,7 @@ finger_add_limit_node(PlannerInfo *root, RelOptInfo *rel)
 	set_pathtarget_cost_width(root, target);
 	others = paths_without_search(rel);
 	exact = cheapest_exact(root, rel, others, target);
-	races = exact && finger_may_plan_twice(root, rel);
+	races = exact && finger_may_race(root, rel);
 	cost = search->startup_cost + share * (search->total_cost - search->startup_cost);
 
 	/* Without the node a search has to read all rows, which its costs do not say. */

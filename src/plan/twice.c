@@ -2,7 +2,7 @@
  * twice.c
  *	  Whether a relation may be in a plan twice.
  *
- * Both plans must give the same rows, and share no state but what exec/subplans.h and
+ * The two plans must share no state but what exec/subplans.h and
  * exec/rival.c deal with.
  */
 #include "postgres.h"
@@ -19,9 +19,6 @@ relation_is_reusable(PlannerInfo *root, const RelOptInfo *rel, bool rescanned)
 {
 	const RangeTblEntry *entry = root->simple_rte_array[rel->relid];
 
-	if (contain_volatile_functions((Node *) rel->baserestrictinfo) ||
-		contain_volatile_functions((Node *) rel->joininfo))
-		return false;
 	switch (entry->rtekind)
 	{
 		case RTE_RELATION:
@@ -38,20 +35,45 @@ relation_is_reusable(PlannerInfo *root, const RelOptInfo *rel, bool rescanned)
 	}
 }
 
-static bool
-relations_are_reusable(PlannerInfo *root, Relids relids, bool rescanned)
+/* These relations and their partitions, or all if the set is empty. */
+static List *
+list_relations(const PlannerInfo *root, Relids relids)
 {
+	List *relations = NIL;
+
 	for (int i = 1; i < root->simple_rel_array_size; i++)
 	{
-		const RelOptInfo *rel = root->simple_rel_array[i];
+		RelOptInfo *rel = root->simple_rel_array[i];
 
 		if (rel && rel->reloptkind != RELOPT_JOINREL &&
 			(!relids ||
-			 bms_overlap(rel->top_parent_relids ? rel->top_parent_relids : rel->relids, relids)) &&
-			!relation_is_reusable(root, rel, rescanned))
-			return false;
+			 bms_overlap(rel->top_parent_relids ? rel->top_parent_relids : rel->relids, relids)))
+			relations = lappend(relations, rel);
 	}
+	return relations;
+}
+
+static bool
+relations_are_reusable(PlannerInfo *root, Relids relids, bool rescanned)
+{
+	ListCell *cell;
+
+	foreach(cell, list_relations(root, relids))
+		if (!relation_is_reusable(root, lfirst(cell), rescanned))
+			return false;
 	return true;
+}
+
+static bool
+has_volatile_conditions(PlannerInfo *root, Relids relids)
+{
+	ListCell *cell;
+
+	foreach(cell, list_relations(root, relids))
+		if (contain_volatile_functions((Node *) lfirst_node(RelOptInfo, cell)->baserestrictinfo) ||
+			contain_volatile_functions((Node *) lfirst_node(RelOptInfo, cell)->joininfo))
+			return true;
+	return contain_volatile_functions((Node *) root->parse->jointree);
 }
 
 /*
@@ -64,15 +86,31 @@ level_is_reusable(PlannerInfo *root, bool rescanned)
 	check_stack_depth();
 	return root->rowMarks == NIL && root->minmax_aggs == NIL && root->parse->groupingSets == NIL &&
 		   !root->hasAlternativeSubPlans && !root->hasRecursion &&
-		   (root->init_plans == NIL || !rescanned) && relations_are_reusable(root, NULL, rescanned);
+		   (root->init_plans == NIL || !rescanned) && !has_volatile_conditions(root, NULL) &&
+		   relations_are_reusable(root, NULL, rescanned);
+}
+
+static bool
+is_reusable(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return !contain_volatile_functions((Node *) rel->reltarget->exprs) &&
+		   relations_are_reusable(root, rel->relids, root->parent_root != NULL);
 }
 
 bool
 finger_may_plan_twice(PlannerInfo *root, const RelOptInfo *rel)
 {
-	return !contain_volatile_functions((Node *) root->parse->jointree) &&
-		   !contain_volatile_functions((Node *) rel->reltarget->exprs) &&
-		   relations_are_reusable(root, rel->relids, root->parent_root != NULL);
+	return !has_volatile_conditions(root, rel->relids) && is_reusable(root, rel);
+}
+
+/*
+ * A nested loop tests an inner row's conditions each time it comes to that row, so no join can
+ * count on a volatile condition running once.  And only one of the plans gives the rows.
+ */
+bool
+finger_may_race(PlannerInfo *root, const RelOptInfo *rel)
+{
+	return IS_JOIN_REL(rel) ? is_reusable(root, rel) : finger_may_plan_twice(root, rel);
 }
 
 /*

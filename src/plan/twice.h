@@ -7,8 +7,11 @@
 
 #include "nodes/pathnodes.h"
 
-/* May the paths of this base relation or join be made into two plans, which run in turns? */
+/* May the paths of this base relation or join be made into two plans, which give the same rows? */
 extern bool finger_may_plan_twice(PlannerInfo *root, const RelOptInfo *rel);
+
+/* Likewise, if the plans run in turns and the rows of one are thrown away. */
+extern bool finger_may_race(PlannerInfo *root, const RelOptInfo *rel);
 
 /* Call this for a level that may have such relations, once their plans have been made. */
 extern void finger_finish_planning_twice(PlannerInfo *root);

@@ -179,6 +179,8 @@ CALL offer('gate', 1, '{}', ARRAY[
 CALL offer('join', 12, '{no join}', ARRAY['']);
 CALL offer('join', 1, '{join, inner join}', ARRAY[
 	' JOIN marks USING (id)', ' JOIN shares ON doc = id AND reader = 3']);
+CALL offer('join', 0.5, '{join, volatile join}', ARRAY[
+	' JOIN shares ON doc = id AND reader = 3 AND random() < id AND doc % (1 + {turn} % 2 * 90) = 0']);
 CALL offer('join', 1, '{join, rare join}', ARRAY[
 	' JOIN (SELECT id AS chosen FROM marks WHERE id % 200 = 3 GROUP BY id) c ON chosen = id',
 	' JOIN unnest(ARRAY[5, 50, 500, 1500, {turn} + 2000]) chosen ON chosen = id']);
@@ -281,7 +283,7 @@ INSERT INTO focuses VALUES
 	('pages of a join', '{page, inner join, no semijoin, ten, node, one table, any tenant, any lang, no filter, no threshold}'),
 	('forms', '{form, node, ten, no threshold, any lang}'),
 	('pages of forms', '{form, later page, node, ten, no threshold, any lang, any tenant, no filter}'),
-	('joined subqueries', '{joined subquery, outer turn, node, ten, no threshold, any lang, no filter}'),
+	('joined subqueries', '{joined subquery, volatile join, outer turn, node, ten, no threshold, any lang, no filter}'),
 	('forms with rare joins', '{form, rare join, outer turn, node, ten, no threshold, any lang, no filter}'),
 	('keys from elsewhere', '{confined key, key from a join, outer turn, node, top, ten, no join, no semijoin, no filter}'),
 	('lists on two keys', '{list, second list, many keys, forced index, no filter}'),
