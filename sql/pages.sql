@@ -123,6 +123,13 @@ FROM scan_of('SELECT id FROM chunks ORDER BY v <=> sample_vector(0, 16) LIMIT 2 
 SELECT searches, switches
 FROM scan_of('SELECT id FROM chunks WHERE doc + 0 < 9 ORDER BY v <=> sample_vector(0, 16) LIMIT 2 OFFSET 52');
 
+-- A cursor on a later page can be updated.
+BEGIN;
+DECLARE third CURSOR FOR SELECT id FROM chunks ORDER BY v <=> sample_vector(0, 16) LIMIT 5 OFFSET 10;
+FETCH third \gset
+DELETE FROM chunks WHERE CURRENT OF third RETURNING id = :id AS is_current;
+ROLLBACK;
+
 DROP TABLE chunks, acl, parts;
 DROP SEQUENCE calls;
 DROP FUNCTION turn;

@@ -260,6 +260,21 @@ exec_pages(CustomScanState *css)
 	return row;
 }
 
+/* WHERE CURRENT OF looks below no custom node, so this one stands in for a scan that it passes on.
+ */
+static void
+stand_in_for_scan(PagesState *state)
+{
+	PlanState *node = state->child;
+
+	while (IsA(node, ResultState) && outerPlanState(node))
+		node = outerPlanState(node);
+	if (!is_node(node, &finger_plan_methods))
+		return;
+	state->css.ss.ss_currentRelation = ((ScanState *) node)->ss_currentRelation;
+	state->css.ss.ss_ScanTupleSlot = ((ScanState *) node)->ss_ScanTupleSlot;
+}
+
 static void
 begin_pages(CustomScanState *css, EState *estate, int eflags)
 {
@@ -274,6 +289,7 @@ begin_pages(CustomScanState *css, EState *estate, int eflags)
 	/* The child's slots go out as they are. */
 	ps->resultops = ExecGetResultSlotOps(state->child, &ps->resultopsfixed);
 	ps->resultopsset = true;
+	stand_in_for_scan(state);
 
 	/* EvalPlanQual asks for one row. */
 	if (!estate->es_epq_active)

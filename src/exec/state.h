@@ -35,8 +35,8 @@ typedef struct FingerExecState
 {
 	CustomScanState css;
 	int planned_flags;
-	FingerLead *lead; /* NULL unless a limit node is above */
 	bool withholds;   /* its counts, from EXPLAIN and the statistics */
+	FingerLead *lead; /* NULL unless a limit node is above */
 
 	Relation index;
 	IndexScanDesc scan; /* NULL until it is needed */
