@@ -12,6 +12,7 @@ ALTER TABLE wide ALTER v SET STORAGE EXTERNAL;
 WITH pool AS MATERIALIZED (SELECT sample_vector(1, 12000) AS p),
 	n AS (INSERT INTO narrow SELECT i, i % 500, p[i:i + 127] FROM pool, generate_series(1, 10000) i)
 INSERT INTO wide SELECT i, i % 500, p[i:i + 1535] FROM pool, generate_series(1, 10000) i;
+SET maintenance_work_mem = '128MB';
 CREATE INDEX narrow_finger ON narrow USING finger (v) WITH (m = 4, ef_construction = 8, basis = random);
 CREATE INDEX wide_finger ON wide USING finger (v) WITH (m = 4, ef_construction = 8, basis = random);
 CREATE INDEX narrow_tenant ON narrow (tenant);

@@ -189,9 +189,13 @@ finger_bigint_columns(int count)
 
 #if PG_VERSION_NUM >= 160000
 #define finger_relation_locator(rel) ((rel)->rd_locator)
+#define finger_tuplesort_next_datum(sort, datum)                                                   \
+	tuplesort_getdatum(sort, true, false, datum, &(bool){false}, NULL)
 #define finger_guc_malloc(size) guc_malloc(LOG, size)
 #else
 #define finger_relation_locator(rel) ((rel)->rd_node)
+#define finger_tuplesort_next_datum(sort, datum)                                                   \
+	tuplesort_getdatum(sort, true, datum, &(bool){false}, NULL)
 #define finger_guc_malloc(size) malloc(size)
 #endif
 

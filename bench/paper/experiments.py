@@ -18,7 +18,7 @@ _FIFTH_STEP = 4
 _SAMPLE_PAIRS = 4096
 _HIGHEST_RANK = 256
 _COSINE_BINS = np.linspace(-1, 1, 41)
-_CODING_PHASES = ("training basis", "projecting vectors", "encoding edges")
+_CODING_PHASES = ("training basis", "projecting vectors", "encoding edges", "writing pages")
 _GRAPH_PHASES = ("scanning table", "loading vectors", "linking graph")
 
 

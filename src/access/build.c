@@ -19,6 +19,7 @@
 #include "column/row.h"
 #include "column/value.h"
 #include "construct/builder.h"
+#include "construct/progress.h"
 #include "health/advice.h"
 #include "health/measure.h"
 #include "storage/rowlist.h"
@@ -94,15 +95,20 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 	scan.spool = (FingerSpool){.metric = parameters.metric, .dims = finger_declared_dims(index)};
 	declared = scan.spool.dims != 0;
 	if (parameters.keys > 0)
-		finger_spool_sort_by_key(&scan.spool, finger_sort_memory());
+		finger_spool_expect_keys(&scan.spool);
 
 	finger_meta_create(index, MAIN_FORKNUM);
 	finger_index_open(&scan.index, index);
 	scan.index.file.building = true;
-	finger_report_phase(FINGER_PHASE_SCAN, (int64) Max(heap->rd_rel->reltuples, 0));
+	finger_report_phase(FINGER_PHASE_SCAN, (int64) Max(heap->rd_rel->reltuples, 0), 0);
 	result->heap_tuples =
 		table_index_build_scan(heap, index, info, false, true, take_row, &scan, NULL);
 	result->index_tuples = (double) scan.rows;
+
+	/* The lists are logged at once, and all else as it is written. */
+	if (RelationNeedsWAL(index))
+		log_newpage_range(index, MAIN_FORKNUM, 0, RelationGetNumberOfBlocks(index), true);
+	scan.index.file.building = false;
 
 	/* Without a row for the graph the model can wait, unless only it records the dimension. */
 	if (scan.spool.rows > 0)
@@ -111,12 +117,10 @@ finger_build(Relation heap, Relation index, IndexInfo *info)
 	else if (scan.spool.dims != 0 && !declared)
 		finger_write_untrained_model(&scan.index.file, &parameters, scan.spool.dims, NULL);
 	finger_spool_close(&scan.spool);
+
+	finger_report_phase(FINGER_PHASE_MEASURE, 0, 0);
 	finger_curve_renew(&scan.index.file, result->heap_tuples, 0, NULL);
 	finger_review_built(&scan.index.file);
-
-	finger_report_phase(FINGER_PHASE_LOG, 0);
-	if (RelationNeedsWAL(index))
-		log_newpage_range(index, MAIN_FORKNUM, 0, RelationGetNumberOfBlocks(index), true);
 
 	MemoryContextSwitchTo(caller);
 	MemoryContextDelete(context);

@@ -19,7 +19,7 @@
 #include "access/vacuum.h"
 #include "access/validate.h"
 #include "column/value.h"
-#include "construct/builder.h"
+#include "construct/progress.h"
 #include "compat.h"
 #include "health/counters.h"
 #include "plan/cost.h"

@@ -169,7 +169,7 @@ finger_order_cells(FingerDrafts *nodes)
 	FingerDraftsPlan *plan = nodes->plan;
 
 	plan->work = 0;
-	for (FingerId id = FINGER_FIRST_NODE; id <= plan->count;)
+	for (FingerId id = FINGER_FIRST_NODE; id <= plan->part.count;)
 	{
 		FingerIdRange graph = finger_draft_get(nodes, id).graph;
 		int top = finger_row_level(plan->degree, graph.rows, 0);

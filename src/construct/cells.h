@@ -3,7 +3,7 @@
  *	  The order in which the rows of a build are linked.
  *
  * Linking rows in random order spends most of its time waiting for memory, or
- * for the temporary file.  So the rows of the upper levels, the seeds, are linked
+ * for a temporary file.  So the rows of the upper levels, the seeds, are linked
  * first.  Each row then joins the cell of the nearest node on the level above its
  * own, which makes a tree.  The other rows are linked in the order of that tree:
  * one search after another goes over much the same nodes.  Where all nodes fit in

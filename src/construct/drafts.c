@@ -1,6 +1,6 @@
 /*
  * drafts.c
- *	  The nodes of a build, before they have pages.
+ *	  The nodes of one part of a build, before they have pages.
  */
 #include "postgres.h"
 
@@ -22,11 +22,12 @@
 
 #define MIN_LINES 16
 
-/* All of the slots' model but its basis. */
+/* All of a view but its basis and its arrays. */
 static void
-outline_slots(const FingerDraftsPlan *plan, FingerModel *model, FingerLayout *layout)
+outline_slots(const FingerDraftsPlan *plan, FingerDrafts *nodes)
 {
 	FingerGeometry geometry = {plan->degree, 0};
+	FingerModel *model = &nodes->model;
 
 	*model = (FingerModel){
 		.space = plan->space,
@@ -41,46 +42,42 @@ outline_slots(const FingerDraftsPlan *plan, FingerModel *model, FingerLayout *la
 		*model = (FingerModel){
 			.space = plan->space, .code = FINGER_CODE_NONE, .basis = FINGER_BASIS_NONE};
 	model->space.bare_edges = !finger_has_codes(model);
-	finger_layout_init(layout, model, geometry, finger_choose_extent_pages(model, geometry));
+	finger_layout_init(&nodes->layout, model, geometry,
+					   finger_choose_extent_pages(model, geometry));
+	nodes->projection_offset = Max(nodes->layout.slot_size, plan->final_slot_size);
+	nodes->guests_offset =
+		nodes->projection_offset +
+		TYPEALIGN(FINGER_LANES, Max(model->rank, plan->final_rank)) * sizeof(int16);
 }
 
 static size_t
 draft_size(const FingerDraftsPlan *plan)
 {
-	FingerLayout layout;
-	FingerModel model;
+	FingerDrafts nodes;
 
-	outline_slots(plan, &model, &layout);
-	return sizeof(FingerDraft) +
-		   Max(layout.slot_size + model.rank * sizeof(int16),
-			   layout.groups_offset + plan->degree * sizeof(FingerListedEdge) +
-				   TYPEALIGN(FINGER_LANES, plan->final_rank) * sizeof(int16));
-}
-
-static size_t
-header_size(const FingerDraftsPlan *plan)
-{
-	return CACHELINEALIGN(sizeof(FingerDraftsPlan) + plan->space.width * sizeof(float));
+	outline_slots(plan, &nodes);
+	return sizeof(FingerDraft) + nodes.guests_offset +
+		   (plan->has_pieces ? plan->degree * sizeof(uint32) : 0);
 }
 
 static uint32
 sequence_runs(const FingerDraftsPlan *plan)
 {
-	return plan->count / SEQUENCE_RUN + 1;
+	return plan->part.count / SEQUENCE_RUN + 1;
 }
 
 size_t
 finger_drafts_memory(const FingerDraftsPlan *plan)
 {
-	return header_size(plan) + finger_array_memory(&plan->sequences) +
-		   finger_array_memory(&plan->nodes);
+	return finger_array_memory(&plan->sequences) + finger_array_memory(&plan->nodes);
 }
 
 void
 finger_drafts_fit(FingerDraftsPlan *plan, size_t memory)
 {
-	uint32 drafts = plan->count + FINGER_FIRST_NODE;
+	uint32 drafts = FINGER_FIRST_NODE + plan->part.count + 1;
 	uint32 runs = FINGER_SEQUENCES * sequence_runs(plan);
+	size_t spare;
 
 	plan->nodes = (FingerArrayPlan){drafts, drafts, draft_size(plan)};
 	plan->sequences = (FingerArrayPlan){runs, runs, SEQUENCE_RUN * sizeof(FingerId)};
@@ -88,7 +85,8 @@ finger_drafts_fit(FingerDraftsPlan *plan, size_t memory)
 		return;
 
 	/* Only one sequence is read out of order, so room for that will do. */
-	plan->sequences.lines = Min(memory / SEQUENCE_DIVISOR / finger_line_size(plan->sequences.size),
+	spare = memory - Min(memory, MIN_LINES * finger_line_size(plan->nodes.size));
+	plan->sequences.lines = Min(spare / SEQUENCE_DIVISOR / finger_line_size(plan->sequences.size),
 								sequence_runs(plan) + MIN_LINES);
 	plan->sequences.lines = Min(runs, Max(plan->sequences.lines, MIN_LINES));
 	plan->nodes.lines = 0;
@@ -96,27 +94,22 @@ finger_drafts_fit(FingerDraftsPlan *plan, size_t memory)
 	plan->nodes.lines = Min(drafts, Max(memory / finger_line_size(plan->nodes.size), MIN_LINES));
 }
 
-static void
-init_view(FingerDrafts *nodes, char *memory)
+void
+finger_drafts_init(FingerDrafts *nodes, FingerDraftsPlan *plan, const float *centre)
 {
-	nodes->plan = (FingerDraftsPlan *) memory;
-	outline_slots(nodes->plan, &nodes->model, &nodes->layout);
-	nodes->model.space.centre = (float *) (nodes->plan + 1);
+	nodes->plan = plan;
+	outline_slots(plan, nodes);
+	nodes->model.space.centre = centre;
 	if (finger_has_codes(&nodes->model))
-		finger_basis_random(&nodes->model, nodes->plan->seed,
-							palloc(finger_basis_size(&nodes->model)));
+		finger_basis_random(&nodes->model, plan->seed, palloc(finger_basis_size(&nodes->model)));
 }
 
 void
-finger_drafts_create(FingerDrafts *nodes, const FingerDraftsPlan *plan, char *memory, bool shared)
+finger_drafts_create(FingerDrafts *nodes, char *memory, bool shared)
 {
-	memcpy(memory, plan, sizeof(FingerDraftsPlan));
-	memcpy(memory + sizeof(FingerDraftsPlan), plan->space.centre,
-		   plan->space.width * sizeof(float));
-	init_view(nodes, memory);
+	FingerDraftsPlan *plan = nodes->plan;
 
-	memory += header_size(plan);
-	finger_array_create(&nodes->sequences, &nodes->plan->sequences, memory, shared);
+	finger_array_create(&nodes->sequences, &plan->sequences, memory, shared);
 	for (uint32 run = 0; run < plan->sequences.count; run++)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -124,14 +117,15 @@ finger_drafts_create(FingerDrafts *nodes, const FingerDraftsPlan *plan, char *me
 		finger_element_end_write(&nodes->sequences, run);
 	}
 	memory += finger_array_memory(&plan->sequences);
-	finger_array_create(&nodes->array, &nodes->plan->nodes, memory, shared);
+	finger_array_create(&nodes->array, &plan->nodes, memory, shared);
+	memset(finger_element_write(&nodes->array, finger_elsewhere(nodes), true), 0, plan->nodes.size);
+	finger_draft_end_write(nodes, finger_elsewhere(nodes));
+	plan->work = 0;
 }
 
 void
 finger_drafts_attach(FingerDrafts *nodes, char *memory)
 {
-	init_view(nodes, memory);
-	memory += header_size(nodes->plan);
 	finger_array_attach(&nodes->sequences, &nodes->plan->sequences, memory);
 	memory += finger_array_memory(&nodes->plan->sequences);
 	finger_array_attach(&nodes->array, &nodes->plan->nodes, memory);
@@ -207,6 +201,15 @@ finger_sequence_set(FingerDrafts *nodes, FingerSequence sequence, uint32 i, Fing
 	finger_element_end_write(&nodes->sequences, run_of(nodes, sequence, i));
 }
 
+void
+finger_set_place(FingerDrafts *nodes, FingerId id, uint32 number)
+{
+	if (number == 0)
+		return;
+	finger_sequence_set(nodes, FINGER_SEQUENCE_PLACES, id, number);
+	finger_sequence_set(nodes, FINGER_SEQUENCE_SLOTS, number - 1, id);
+}
+
 FingerDraft
 finger_draft_get(FingerDrafts *nodes, FingerId id)
 {
@@ -251,7 +254,7 @@ commit_slot(void *owner, FingerHold *hold, const FingerSlot *slot)
 static uint64
 id_limit(void *owner)
 {
-	return ((FingerDrafts *) owner)->plan->count + FINGER_FIRST_NODE;
+	return finger_elsewhere(owner) + 1;
 }
 
 /* The draft's lock as well, since an edge back is likely to follow. */
@@ -294,4 +297,30 @@ finger_draft_store(FingerDrafts *nodes)
 						: NULL,
 		.stride = nodes->array.line_size,
 	};
+}
+
+FingerGraph
+finger_draft_graph(FingerDrafts *nodes, FingerIdRange range)
+{
+	int top = finger_row_level(nodes->plan->degree, range.rows, 0);
+
+	return (FingerGraph){
+		.store = finger_draft_store(nodes),
+		.head = {finger_graph_node(nodes->plan->degree, range, top, 0), top},
+	};
+}
+
+void
+finger_project_vector(const FingerModel *model, const FingerVector *vector, float *projection)
+{
+	float *storage = palloc(2 * sizeof(float) * model->space.width);
+	void *scratch = palloc(finger_project_scratch_size(model));
+	FingerPoint point;
+
+	memset(projection, 0, TYPEALIGN(FINGER_LANES, model->rank) * sizeof(float));
+	finger_point_attach(&model->space, &point, storage);
+	finger_point_load(&model->space, &point, vector);
+	finger_project(model, point.centred, point.norm, scratch, projection);
+	pfree(scratch);
+	pfree(storage);
 }

@@ -1,10 +1,10 @@
 /*
  * drafts.h
- *	  The nodes of a build, before they have pages.
+ *	  The nodes of one part of a build, before they have pages.
  *
  * Each node has a draft, which holds a slot, so the search that serves queries
- * runs on them.  The slots have codes of their own, on a random basis, since the
- * index's model is trained on the finished graph.
+ * runs on them.  At first the slots have codes of their own, on a random basis, since
+ * the index's model is trained on the finished graph.  Then they get the index's layout.
  *
  * A node's id is the number of its draft.  The graphs of all keys follow one
  * another, and within a graph the levels do.  Rows are in shuffled order, and
@@ -14,8 +14,9 @@
 #ifndef FINGER_DRAFTS_H
 #define FINGER_DRAFTS_H
 
+#include "construct/parcel.h"
 #include "storage/array.h"
-#include "storage/store.h"
+#include "storage/graph.h"
 
 #define FINGER_FIRST_NODE 1
 
@@ -29,16 +30,12 @@ typedef struct FingerIdRange
 	uint32 rows;
 } FingerIdRange;
 
-/*
- * A slot follows, and then the projection of its vector.  Once the graph is
- * finished, and if the index gets other codes, a list of its edges and the
- * index's projection replace both from the slot's groups on.
- */
+/* A slot follows, then the projection of its vector, and in a piece the ids of its guests. */
 typedef struct FingerDraft
 {
-	FingerKey key;
+	FingerLabel label;
 	FingerIdRange graph;
-	ItemPointerData tid;
+	uint32 loaded; /* in a graph's first draft, how many of its rows are */
 	bool linked;
 	FingerId original;    /* on level 0, the node that this is a copy of, if any */
 	FingerId cell;        /* the node on the next level up that it belongs to; see cells.h */
@@ -46,38 +43,49 @@ typedef struct FingerDraft
 	FingerId next_child;
 } FingerDraft;
 
-typedef struct FingerListedEdge
-{
-	FingerId target;
-	uint32 flags;
-} FingerListedEdge;
-
 /* Lists of numbers, each with room for all nodes.  They are zero at first. */
 typedef enum FingerSequence
 {
 	FINGER_SEQUENCE_WORK,   /* first the seeds, then the rows of all cells */
-	FINGER_SEQUENCE_SLOTS,  /* the nodes by position among the index's slots */
-	FINGER_SEQUENCE_PLACES, /* by id: that position plus one */
+	FINGER_SEQUENCE_SLOTS,  /* first each graph's first node, then the nodes in the order of places
+							 */
+	FINGER_SEQUENCE_PLACES, /* by id: its number in that order plus one */
 } FingerSequence;
 
 #define FINGER_SEQUENCES 3
 
-/* The start of the memory that the processes of a build share. */
+/* What one part is. */
+typedef struct FingerOutline
+{
+	uint32 count; /* of nodes */
+	uint32 graphs;
+	int level; /* of the index, that level 0 here is to be */
+
+	/* It has only some rows of a graph.  Its upper levels serve to link them, and get no places. */
+	bool piece;
+	uint16 number; /* among the pieces of its level */
+	uint32 first_place;
+	uint32 placed;
+} FingerOutline;
+
+/* In the memory that the processes of a build share.  Only the leader writes it, between tasks. */
 typedef struct FingerDraftsPlan
 {
-	FingerSpace space; /* its centre follows this struct */
+	FingerSpace space;
 	int degree;
 	int ef_construction;
-	int final_rank; /* the highest that the index may get */
-	uint64 seed;    /* of random bases */
-	uint32 count;   /* of nodes */
+	uint64 seed; /* of random bases */
+
+	/* The most that the index may get. */
+	int final_rank;
+	uint32 final_slot_size;
+	bool has_pieces;
+
+	/* Of the present part. */
+	FingerOutline part;
 	FingerArrayPlan nodes;
 	FingerArrayPlan sequences;
-
-	/* Written by the leader between tasks. */
-	uint32 work;   /* the length of that sequence */
-	uint32 placed; /* and of the other */
-	BlockNumber first_extent;
+	uint32 work; /* the length of that sequence */
 } FingerDraftsPlan;
 
 /* One process's view. */
@@ -86,21 +94,35 @@ typedef struct FingerDrafts
 	FingerDraftsPlan *plan;
 	FingerModel model; /* of the slots here */
 	FingerLayout layout;
+	uint32 projection_offset; /* from the slot */
+	uint32 guests_offset;
 	FingerArray array;
 	FingerArray sequences;
 } FingerDrafts;
 
-/* Fill in the plans of the arrays, for as many as fit in "memory" bytes. */
+/* Fill in the plans of the arrays, for as many of the part's nodes as fit in "memory" bytes. */
 extern void finger_drafts_fit(FingerDraftsPlan *plan, size_t memory);
 extern size_t finger_drafts_memory(const FingerDraftsPlan *plan);
 
-/* Set up nodes, which are yet to be loaded, in that much memory. */
-extern void finger_drafts_create(FingerDrafts *nodes, const FingerDraftsPlan *plan, char *memory,
-								 bool shared);
+/* Set up a view of slots that have their own codes. */
+extern void finger_drafts_init(FingerDrafts *nodes, FingerDraftsPlan *plan, const float *centre);
+
+/* Set up the nodes of a part, which are yet to be loaded, in that much memory. */
+extern void finger_drafts_create(FingerDrafts *nodes, char *memory, bool shared);
 extern void finger_drafts_attach(FingerDrafts *nodes, char *memory);
 extern void finger_drafts_close(FingerDrafts *nodes);
 
 extern FingerStore finger_draft_store(FingerDrafts *nodes);
+
+/* The graph of these nodes, as the linker wants it. */
+extern FingerGraph finger_draft_graph(FingerDrafts *nodes, FingerIdRange range);
+
+/* Edges to other pieces all lead to this draft, which holds no node. */
+static inline FingerId
+finger_elsewhere(const FingerDrafts *nodes)
+{
+	return FINGER_FIRST_NODE + nodes->plan->part.count;
+}
 
 /* Has the index come to the same codes as the slots here have? */
 static inline bool
@@ -122,6 +144,17 @@ extern FingerId finger_graph_node(int degree, FingerIdRange graph, int level, ui
 extern FingerId finger_sequence_get(FingerDrafts *nodes, FingerSequence sequence, uint32 i);
 extern void finger_sequence_set(FingerDrafts *nodes, FingerSequence sequence, uint32 i,
 								FingerId id);
+
+/* "number" is as the sequence of places has it, so 0 is none. */
+extern void finger_set_place(FingerDrafts *nodes, FingerId id, uint32 number);
+
+/* Of a node that has been placed. */
+static inline uint32
+finger_place_of(FingerDrafts *nodes, FingerId id)
+{
+	return nodes->plan->part.first_place + finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) -
+		   1;
+}
 
 /* A copy of what precedes a node's slot. */
 extern FingerDraft finger_draft_get(FingerDrafts *nodes, FingerId id);
@@ -182,21 +215,31 @@ finger_draft_vector(const FingerDrafts *nodes, const FingerDraft *node)
 static inline int16 *
 finger_draft_projection(const FingerDrafts *nodes, const FingerDraft *node)
 {
-	return (int16 *) ((char *) finger_draft_slot(node) + nodes->layout.slot_size);
+	return (int16 *) ((char *) finger_draft_slot(node) + nodes->projection_offset);
 }
 
-/* "degree" edges, the gaps last. */
-static inline FingerListedEdge *
-finger_draft_edge_list(const FingerDrafts *nodes, const FingerDraft *node)
+/* The link distance that an edge spans.  A gap is infinitely long. */
+static inline double
+finger_draft_edge_length(const FingerDrafts *nodes, const FingerDraft *node, int edge)
 {
-	return (FingerListedEdge *) ((char *) finger_draft_slot(node) + nodes->layout.groups_offset);
+	const FingerSlot *slot = finger_draft_slot(node);
+
+	if (finger_edge_target(&nodes->layout, slot, edge) == FINGER_NO_ID)
+		return INFINITY;
+	return finger_edge_length(&nodes->model.space, finger_draft_vector(nodes, node),
+							  finger_edge_group(&nodes->layout, slot, edge), edge % FINGER_LANES);
 }
 
-static inline int16 *
-finger_draft_final_projection(const FingerDrafts *nodes, const FingerDraft *node)
+/* For each edge that leads elsewhere, the place of its target. */
+static inline uint32 *
+finger_draft_guests(const FingerDrafts *nodes, const FingerDraft *node)
 {
-	return (int16 *) (finger_draft_edge_list(nodes, node) + nodes->layout.degree);
+	return (uint32 *) ((char *) finger_draft_slot(node) + nodes->guests_offset);
 }
+
+/* Fills whole groups of FINGER_LANES. */
+extern void finger_project_vector(const FingerModel *model, const FingerVector *vector,
+								  float *projection);
 
 /* Projections, which are of unit vectors, are kept in fixed point. */
 #define FINGER_PROJECTION_SCALE 32767.0F

@@ -1,56 +1,140 @@
 /*
  * encode.c
- *	  From the nodes of a build to slots with the index's codes.
+ *	  Giving the nodes of a part the layout and the codes of the index.
  */
 #include "postgres.h"
 
 #include "construct/encode.h"
-#include "model/select.h"
-#include "storage/space.h"
 
 /* Enough of an array for the CPU to go on fetching by itself. */
 #define PREFETCH_BYTES 256
 
+/* The vector follows, then the target of each edge, then a byte of flags for each. */
+typedef struct Sketch
+{
+	FingerDraft draft;
+	FingerSlot slot;
+	uint64 place; /* as the sequence of places has it */
+} Sketch;
+
+static FingerVector *
+sketched_vector(const Sketch *sketch)
+{
+	return (FingerVector *) (sketch + 1);
+}
+
+static FingerId *
+sketched_targets(const FingerDraftsPlan *plan, const Sketch *sketch)
+{
+	return (FingerId *) ((char *) sketched_vector(sketch) + finger_vector_size(&plan->space));
+}
+
+static uint8 *
+sketched_flags(const FingerDraftsPlan *plan, const Sketch *sketch)
+{
+	return (uint8 *) (sketched_targets(plan, sketch) + plan->degree);
+}
+
+size_t
+finger_sketch_size(const FingerDraftsPlan *plan)
+{
+	return MAXALIGN(sizeof(Sketch) + finger_vector_size(&plan->space) +
+					plan->degree * (sizeof(FingerId) + sizeof(uint8)));
+}
+
+static void
+take_sketch(const FingerDrafts *nodes, const FingerDraft *node, Sketch *sketch)
+{
+	const FingerSlot *slot = finger_draft_slot(node);
+	FingerId *targets = sketched_targets(nodes->plan, sketch);
+	uint8 *flags = sketched_flags(nodes->plan, sketch);
+
+	sketch->draft = *node;
+	sketch->slot = *slot;
+	memcpy(sketched_vector(sketch), finger_draft_vector(nodes, node),
+		   finger_vector_size(&nodes->model.space));
+	for (int edge = 0; edge < nodes->layout.degree; edge++)
+	{
+		targets[edge] = finger_edge_target(&nodes->layout, slot, edge);
+		flags[edge] = (uint8) finger_edge_flags(&nodes->layout, slot, edge);
+	}
+}
+
 void
-finger_project_node(FingerDrafts *nodes, const FingerModel *model, uint32 position)
+finger_sketch_nodes(FingerDrafts *nodes, const FingerChunk *sketches)
 {
-	const FingerLayout *layout = &nodes->layout;
-	FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_SLOTS, position);
-	float *projection = palloc0(TYPEALIGN(FINGER_LANES, model->rank) * sizeof(float));
-	void *scratch = palloc(finger_project_scratch_size(model));
-	FingerListedEdge edges[FINGER_MAX_DEGREE];
-	FingerPoint point;
-	FingerDraft *node;
+	for (uint32 i = 0; i < sketches->count; i++)
+	{
+		FingerId id = FINGER_FIRST_NODE + sketches->first + i;
+		Sketch *sketch = finger_chunk_record(sketches, i);
 
-	finger_point_attach(&model->space, &point, palloc(2 * sizeof(float) * model->space.width));
-	node = finger_draft_write(nodes, id);
-	for (int edge = 0; edge < layout->degree; edge++)
-		edges[edge] = (FingerListedEdge){finger_edge_target(layout, finger_draft_slot(node), edge),
-										 finger_edge_flags(layout, finger_draft_slot(node), edge)};
-	memcpy(finger_draft_edge_list(nodes, node), edges, layout->degree * sizeof(FingerListedEdge));
+		take_sketch(nodes, finger_draft_read(nodes, id), sketch);
+		finger_draft_end_read(nodes, id);
+		sketch->place = finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id);
+	}
+}
 
-	finger_point_load(&model->space, &point, finger_draft_vector(nodes, node));
-	finger_project(model, point.centred, point.norm, scratch, projection);
-	finger_projection_store(model, projection, finger_draft_final_projection(nodes, node));
+/* With "groups" of edges that have the index's codes already, the projection stays too. */
+static void
+make_node(const FingerDrafts *nodes, const FingerIndex *index, const Sketch *sketch,
+		  const void *groups, FingerDraft *node)
+{
+	const FingerLayout *layout = index->layout;
+	const FingerId *targets = sketched_targets(nodes->plan, sketch);
+	const uint8 *flags = sketched_flags(nodes->plan, sketch);
+	FingerSlot *slot = finger_draft_slot(node);
+	float projection[FINGER_MAX_RANK];
+
+	if (!groups)
+	{
+		finger_project_vector(index->model, sketched_vector(sketch), projection);
+		finger_projection_store(index->model, projection, finger_draft_projection(nodes, node));
+		finger_projection_load(index->model, finger_draft_projection(nodes, node), projection);
+	}
+	*node = sketch->draft;
+	if (nodes->plan->has_pieces)
+		memset(finger_draft_guests(nodes, node), 0, layout->degree * sizeof(uint32));
+	finger_node_init(index->model, layout, slot, sketch->slot.level,
+					 (FingerEnd){sketched_vector(sketch), groups ? NULL : projection});
+	*slot = sketch->slot;
+	if (groups)
+		memcpy(finger_slot_group(layout, slot, 0), groups,
+			   (size_t) layout->groups * layout->group_size);
+	for (int edge = 0; !groups && edge < layout->degree; edge++)
+	{
+		finger_edge_set_target(layout, slot, edge, targets[edge]);
+		finger_edge_set_flags(layout, slot, edge, flags[edge]);
+	}
+}
+
+void
+finger_restore_nodes(FingerDrafts *nodes, const FingerIndex *index, const FingerChunk *sketches)
+{
+	for (uint32 i = 0; i < sketches->count; i++)
+	{
+		FingerId id = FINGER_FIRST_NODE + sketches->first + i;
+		const Sketch *sketch = finger_chunk_record(sketches, i);
+
+		make_node(nodes, index, sketch, NULL, finger_element_write(&nodes->array, id, true));
+		finger_draft_end_write(nodes, id);
+		finger_set_place(nodes, id, sketch->place);
+	}
+}
+
+void
+finger_remake_node(FingerDrafts *nodes, const FingerIndex *index, FingerId id)
+{
+	size_t size = (size_t) nodes->layout.groups * nodes->layout.group_size;
+	Sketch *sketch = palloc(finger_sketch_size(nodes->plan));
+	FingerDraft *node = finger_draft_write(nodes, id);
+	void *groups = NULL;
+
+	take_sketch(nodes, node, sketch);
+	if (finger_drafts_have_codes_of(nodes, index->model))
+		groups = memcpy(palloc(size), finger_slot_group(&nodes->layout, finger_draft_slot(node), 0),
+						size);
+	make_node(nodes, index, sketch, groups, node);
 	finger_draft_end_write(nodes, id);
-}
-
-FingerId
-finger_final_id(FingerDrafts *nodes, const FingerLayout *layout, FingerId id)
-{
-	uint32 position = finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) - 1;
-
-	return finger_make_id(
-		layout, nodes->plan->first_extent + position / layout->extent_slots * layout->extent_pages,
-		(int) (position % layout->extent_slots));
-}
-
-static FingerEnd
-load_end(const FingerDrafts *nodes, const FingerModel *model, const FingerDraft *node,
-		 float *projection)
-{
-	finger_projection_load(model, finger_draft_final_projection(nodes, node), projection);
-	return (FingerEnd){finger_draft_vector(nodes, node), projection};
 }
 
 static void
@@ -60,98 +144,88 @@ prefetch_end(const FingerDrafts *nodes, FingerId id)
 
 	finger_draft_announce(nodes, id);
 	finger_prefetch(finger_draft_vector(nodes, node), PREFETCH_BYTES);
-	finger_prefetch(finger_draft_final_projection(nodes, node), PREFETCH_BYTES);
+	finger_prefetch(finger_draft_projection(nodes, node), PREFETCH_BYTES);
 }
 
-static void
-encode_edges(FingerDrafts *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
+/* A process holds one draft at a time, so the codes are made in a copy. */
+void
+finger_encode_node(FingerDrafts *nodes, FingerId id)
 {
-	const FingerModel *model = index->model;
-	const FingerLayout *layout = index->layout;
+	const FingerModel *model = &nodes->model;
+	const FingerLayout *layout = &nodes->layout;
 	const FingerDraft *node = finger_draft_read(nodes, id);
-	FingerListedEdge edges[FINGER_MAX_DEGREE];
+	FingerSlot *slot =
+		memcpy(palloc(layout->slot_size), finger_draft_slot(node), layout->slot_size);
 	float own[FINGER_MAX_RANK];
 	float other[FINGER_MAX_RANK];
 
-	finger_node_init(model, layout, slot, finger_draft_slot(node)->level,
-					 load_end(nodes, model, node, own));
-	memcpy(edges, finger_draft_edge_list(nodes, node), layout->degree * sizeof(FingerListedEdge));
+	finger_projection_load(model, finger_draft_projection(nodes, node), own);
 	finger_draft_end_read(nodes, id);
 
-	for (int edge = 0; edge < layout->degree && edges[edge].target != FINGER_NO_ID; edge++)
-		prefetch_end(nodes, edges[edge].target);
-	for (int edge = 0; edge < layout->degree && edges[edge].target != FINGER_NO_ID; edge++)
-	{
-		FingerId final = finger_final_id(nodes, layout, edges[edge].target);
-		const FingerDraft *target = finger_draft_read(nodes, edges[edge].target);
-
-		finger_edge_set(model, layout, slot, own, edge, final,
-						load_end(nodes, model, target, other), (int) edges[edge].flags);
-		finger_draft_end_read(nodes, edges[edge].target);
-	}
-}
-
-/* When the edges have the index's codes already, only their targets change. */
-static void
-copy_edges(FingerDrafts *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
-{
-	const FingerLayout *layout = index->layout;
-	const FingerDraft *node = finger_draft_read(nodes, id);
-
-	finger_node_init(index->model, layout, slot, finger_draft_slot(node)->level,
-					 (FingerEnd){finger_draft_vector(nodes, node), NULL});
-	memcpy(finger_slot_group(layout, slot, 0),
-		   finger_slot_group(&nodes->layout, finger_draft_slot(node), 0),
-		   (size_t) layout->groups * layout->group_size);
-	finger_draft_end_read(nodes, id);
-
+	for (int edge = 0; edge < layout->degree; edge++)
+		if (finger_edge_target(layout, slot, edge) != FINGER_NO_ID)
+			prefetch_end(nodes, finger_edge_target(layout, slot, edge));
 	for (int edge = 0; edge < layout->degree; edge++)
 	{
 		FingerId target = finger_edge_target(layout, slot, edge);
 
-		if (target != FINGER_NO_ID)
-			finger_edge_set_target(layout, slot, edge, finger_final_id(nodes, layout, target));
+		if (target == FINGER_NO_ID)
+			continue;
+		node = finger_draft_read(nodes, target);
+		finger_projection_load(model, finger_draft_projection(nodes, node), other);
+		finger_edge_set(model, layout, slot, own, edge, target,
+						(FingerEnd){finger_draft_vector(nodes, node), other},
+						finger_edge_flags(layout, slot, edge));
+		finger_draft_end_read(nodes, target);
 	}
+
+	memcpy(finger_slot_group(layout, finger_draft_slot(finger_draft_write(nodes, id)), 0),
+		   finger_slot_group(layout, slot, 0), (size_t) layout->groups * layout->group_size);
+	finger_draft_end_write(nodes, id);
 }
 
-static void
-encode_node(FingerDrafts *nodes, const FingerIndex *index, FingerId id, FingerSlot *slot)
+/* The draft with its slot, its guests, and what the sequence of places has. */
+size_t
+finger_image_size(const FingerLayout *layout)
 {
-	const FingerLayout *layout = index->layout;
-	const FingerDraft *node;
-	FingerSlot header;
+	return MAXALIGN(sizeof(FingerDraft) + layout->slot_size +
+					(layout->degree + 1) * sizeof(uint32));
+}
 
-	if (finger_drafts_have_codes_of(nodes, index->model))
-		copy_edges(nodes, index, id, slot);
-	else
-		encode_edges(nodes, index, id, slot);
+void
+finger_save_images(FingerDrafts *nodes, const FingerChunk *images)
+{
+	size_t size = sizeof(FingerDraft) + nodes->layout.slot_size;
+	int degree = nodes->layout.degree;
 
-	node = finger_draft_read(nodes, id);
-	header = *finger_draft_slot(node);
-	finger_slot_set_key(layout, slot, node->key);
-	if (header.level == 0)
-		finger_slot_tids(layout, slot)[slot->ntids++] = node->tid;
-	finger_draft_end_read(nodes, id);
-
-	slot->self = finger_final_id(nodes, layout, id);
-	if (header.level > 0)
+	for (uint32 i = 0; i < images->count; i++)
 	{
-		slot->next = finger_final_id(nodes, layout, header.next);
-		slot->owner = finger_final_id(nodes, layout, header.owner);
+		FingerId id = FINGER_FIRST_NODE + images->first + i;
+		const FingerDraft *node = finger_draft_read(nodes, id);
+		char *image = memcpy(finger_chunk_record(images, i), node, size);
+		uint32 *places =
+			memcpy(image + size, finger_draft_guests(nodes, node), degree * sizeof(uint32));
+
+		finger_draft_end_read(nodes, id);
+		places[degree] = finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id);
 	}
 }
 
 void
-finger_encode_extent(FingerDrafts *nodes, FingerIndex *index, uint32 extent)
+finger_load_images(FingerDrafts *nodes, const FingerChunk *images)
 {
-	const FingerLayout *layout = index->layout;
-	char *slots = palloc((size_t) layout->extent_slots * layout->slot_size);
-	uint32 position = extent * layout->extent_slots;
-	int count = (int) Min(nodes->plan->placed - position, (uint32) layout->extent_slots);
+	size_t size = sizeof(FingerDraft) + nodes->layout.slot_size;
+	int degree = nodes->layout.degree;
 
-	for (int i = 0; i < count; i++)
-		encode_node(nodes, index, finger_sequence_get(nodes, FINGER_SEQUENCE_SLOTS, position + i),
-					(FingerSlot *) (slots + (size_t) i * layout->slot_size));
-	finger_extent_create(index, nodes->plan->first_extent + extent * layout->extent_pages, slots,
-						 count);
+	for (uint32 i = 0; i < images->count; i++)
+	{
+		FingerId id = FINGER_FIRST_NODE + images->first + i;
+		const char *image = finger_chunk_record(images, i);
+		const uint32 *places = (const uint32 *) (image + size);
+		FingerDraft *node = memcpy(finger_element_write(&nodes->array, id, true), image, size);
+
+		memcpy(finger_draft_guests(nodes, node), places, degree * sizeof(uint32));
+		finger_draft_end_write(nodes, id);
+		finger_set_place(nodes, id, places[degree]);
+	}
 }

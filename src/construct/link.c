@@ -26,13 +26,9 @@ static FingerLinker *
 begin_row(FingerDrafts *nodes, FingerId id, FingerGraph *graph)
 {
 	const FingerDraft *row = finger_draft_read(nodes, id);
-	int top = finger_row_level(nodes->plan->degree, row->graph.rows, 0);
 	FingerLinker *linker;
 
-	*graph = (FingerGraph){
-		.store = finger_draft_store(nodes),
-		.head = {finger_graph_node(nodes->plan->degree, row->graph, top, 0), top},
-	};
+	*graph = finger_draft_graph(nodes, row->graph);
 	linker = finger_linker_for_node(graph, finger_draft_slot(row), nodes->plan->ef_construction);
 	finger_draft_end_read(nodes, id);
 	return linker;
@@ -82,7 +78,7 @@ finger_link_row(FingerDrafts *nodes, FingerId id)
 		finger_linker_search(linker, FINGER_NO_ID, false, linker->window);
 	else
 		search_from_cell(linker, row.cell - row.graph.rows);
-	if (finger_linker_has_copy(linker))
+	if (nodes->plan->part.level == 0 && finger_linker_has_copy(linker))
 	{
 		finger_draft_write(nodes, id)->original = linker->candidates[0].id;
 		finger_draft_end_write(nodes, id);

@@ -1,39 +1,14 @@
 /*
  * load.c
- *	  From the rows of the spool to nodes without edges.
+ *	  From the rows of a part to nodes without edges.
  */
 #include "postgres.h"
 
-#include "commands/progress.h"
-#include "pgstat.h"
+#include "miscadmin.h"
 
 #include "construct/load.h"
 
 #define INVERSE_GOLDEN_RATIO 0.6180339887498949
-
-typedef struct Loader
-{
-	FingerDrafts *nodes;
-	FingerRow *row;
-	FingerPoint point;
-	FingerVector *vector;
-	float *projection;
-	void *project_scratch;
-	int64 loaded;
-} Loader;
-
-uint64
-finger_count_nodes(FingerSpool *spool, int degree)
-{
-	uint64 count = 0;
-	FingerKey key;
-	uint64 rows;
-
-	finger_spool_rewind(spool);
-	while ((rows = finger_spool_next_key(spool, &key)) > 0)
-		count += rows > FINGER_MAX_NODES ? rows : finger_graph_nodes(degree, (uint32) rows);
-	return count;
-}
 
 static uint32
 greatest_common_divisor(uint32 a, uint32 b)
@@ -62,35 +37,83 @@ shuffle_stride(uint32 rows)
 	return stride;
 }
 
+void
+finger_outline_graph(FingerDrafts *nodes, uint32 number, FingerKey key, FingerIdRange graph)
+{
+	uint32 seeds = finger_level_rows(nodes->plan->degree, graph.rows, 1);
+	FingerDraft *first = finger_element_write(&nodes->array, graph.first, true);
+
+	memset(first, 0, nodes->array.size);
+	*first = (FingerDraft){.label.key = key, .graph = graph, .linked = true};
+	finger_draft_end_write(nodes, graph.first);
+	finger_sequence_set(nodes, FINGER_SEQUENCE_SLOTS, number, graph.first);
+
+	/* The first row stands for all of a graph that has no upper level. */
+	for (uint32 row = 0; row < Max(seeds, 1); row++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		finger_sequence_set(nodes, FINGER_SEQUENCE_WORK, nodes->plan->work++, graph.first + row);
+	}
+}
+
+/* The graph of a key, and how many of its rows came before this one. */
+static FingerIdRange
+join_graph(FingerDrafts *nodes, FingerKey key, uint32 *arrival)
+{
+	uint32 low = 0;
+	uint32 high = nodes->plan->part.graphs;
+	FingerIdRange graph;
+	FingerDraft *first;
+	FingerId id;
+
+	while (high - low > 1)
+	{
+		uint32 middle = low + (high - low) / 2;
+
+		id = finger_sequence_get(nodes, FINGER_SEQUENCE_SLOTS, middle);
+		if (finger_draft_get(nodes, id).label.key <= key)
+			low = middle;
+		else
+			high = middle;
+	}
+	id = finger_sequence_get(nodes, FINGER_SEQUENCE_SLOTS, low);
+	first = finger_draft_write(nodes, id);
+	graph = first->graph;
+	*arrival = first->loaded++;
+	finger_draft_end_write(nodes, id);
+	return graph;
+}
+
 /* The first row of a graph is never linked, so it gets its projection here. */
 static void
-load_row(Loader *loader, FingerKey key, FingerIdRange graph, uint32 row)
+project_first(FingerDrafts *nodes, FingerDraft *node)
 {
-	FingerDrafts *nodes = loader->nodes;
-	const FingerModel *model = &nodes->model;
-	int degree = nodes->plan->degree;
+	float projection[FINGER_MAX_RANK];
 
-	finger_point_set(&model->space, &loader->point, loader->row->values);
-	finger_vector_store(&model->space, &loader->point, loader->vector);
-	if (row == 0)
-	{
-		finger_point_load(&model->space, &loader->point, loader->vector);
-		finger_project(model, loader->point.centred, loader->point.norm, loader->project_scratch,
-					   loader->projection);
-	}
+	finger_project_vector(&nodes->model, finger_draft_vector(nodes, node), projection);
+	finger_projection_store(&nodes->model, projection, finger_draft_projection(nodes, node));
+}
+
+static void
+load_row(FingerDrafts *nodes, const FingerParcel *parcel, FingerIdRange graph, uint32 row)
+{
+	int degree = nodes->plan->degree;
 
 	for (int level = finger_row_level(degree, graph.rows, row); level >= 0; level--)
 	{
 		FingerId id = finger_graph_node(degree, graph, level, row);
-		FingerDraft *node = finger_element_write(&nodes->array, id, true);
+		FingerDraft *node = finger_element_write(&nodes->array, id, id != graph.first);
 		FingerSlot *slot = finger_draft_slot(node);
 
-		memset(node, 0, nodes->array.size);
-		node->key = key;
-		node->graph = graph;
-		node->tid = loader->row->tid;
-		node->linked = row == 0;
-		finger_node_init(model, &nodes->layout, slot, level, (FingerEnd){loader->vector, NULL});
+		/* Others may be reading the key of a graph's first draft, which stays as it is. */
+		if (id != graph.first)
+		{
+			memset(node, 0, nodes->array.size);
+			*node = (FingerDraft){.graph = graph, .linked = row == 0};
+		}
+		node->label = *parcel;
+		finger_node_init(&nodes->model, &nodes->layout, slot, level,
+						 (FingerEnd){finger_parcel_vector(parcel), NULL});
 		slot->self = id;
 		if (level > 0)
 		{
@@ -98,47 +121,28 @@ load_row(Loader *loader, FingerKey key, FingerIdRange graph, uint32 row)
 			slot->owner = graph.first + row;
 		}
 		if (row == 0)
-			finger_projection_store(model, loader->projection,
-									finger_draft_projection(nodes, node));
+			project_first(nodes, node);
 		finger_draft_end_write(nodes, id);
 	}
-	pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, ++loader->loaded);
 }
 
-uint32
-finger_load_nodes(FingerDrafts *nodes, FingerSpool *spool)
+void
+finger_load_rows(FingerDrafts *nodes, const FingerChunk *rows)
 {
-	const FingerSpace *space = &nodes->model.space;
-	FingerDraftsPlan *plan = nodes->plan;
-	FingerIdRange graph = {FINGER_FIRST_NODE};
-	Loader loader = {
-		.nodes = nodes,
-		.row = palloc(finger_spool_row_size(spool)),
-		.vector = palloc(finger_vector_size(space)),
-		.projection = palloc(nodes->model.rank * sizeof(float)),
-		.project_scratch = palloc(finger_project_scratch_size(&nodes->model)),
-	};
-	uint32 covered = 0;
-	FingerKey key;
+	FingerUnpacker unpacker = finger_unpacker(&nodes->model.space, rows->run);
+	FingerIdRange graph = {FINGER_FIRST_NODE, (uint32) rows->run.count};
+	uint32 shuffled = 0;
+	uint32 stride = 0;
 
-	finger_point_attach(space, &loader.point, palloc(2 * sizeof(float) * space->width));
-	finger_spool_rewind(spool);
-	while ((graph.rows = (uint32) finger_spool_next_key(spool, &key)) > 0)
+	for (uint32 i = 0; i < rows->count; i++)
 	{
-		uint32 seeds = finger_level_rows(plan->degree, graph.rows, 1);
-		uint32 stride = shuffle_stride(graph.rows);
+		const FingerParcel *parcel = finger_unpack(&unpacker, finger_chunk_record(rows, i));
+		uint32 arrival = (uint32) rows->first + i;
 
-		for (uint32 i = 0, row = 0; i < graph.rows; i++, row = (row + stride) % graph.rows)
-		{
-			finger_spool_next_row(spool, loader.row);
-			load_row(&loader, key, graph, row);
-		}
-
-		/* The first row stands for all of a graph that has no upper level. */
-		for (uint32 row = 0; row < Max(seeds, 1); row++)
-			finger_sequence_set(nodes, FINGER_SEQUENCE_WORK, plan->work++, graph.first + row);
-		covered += seeds > 0 ? seeds : graph.rows;
-		graph.first += finger_graph_nodes(plan->degree, graph.rows);
+		if (nodes->plan->part.graphs > 1)
+			graph = join_graph(nodes, parcel->key, &arrival);
+		if (shuffled != graph.rows)
+			stride = shuffle_stride(shuffled = graph.rows);
+		load_row(nodes, parcel, graph, (uint32) ((uint64) arrival * stride % graph.rows));
 	}
-	return covered;
 }

@@ -1,17 +1,17 @@
 /*
  * load.h
- *	  From the rows of the spool to nodes without edges.
+ *	  From the rows of a part to nodes without edges.
  */
 #ifndef FINGER_LOAD_H
 #define FINGER_LOAD_H
 
 #include "construct/drafts.h"
-#include "construct/spool.h"
 
-/* The nodes that the rows of a sorted spool make. */
-extern uint64 finger_count_nodes(FingerSpool *spool, int degree);
+/* Call for each graph of a part, in the order of keys.  Its seeds join the sequence of work. */
+extern void finger_outline_graph(FingerDrafts *nodes, uint32 number, FingerKey key,
+								 FingerIdRange graph);
 
-/* Fill all nodes, and make the seeds the sequence of work.  Returns how many rows those cover. */
-extern uint32 finger_load_nodes(FingerDrafts *nodes, FingerSpool *spool);
+/* Then the rows can be loaded, in any order. */
+extern void finger_load_rows(FingerDrafts *nodes, const FingerChunk *rows);
 
 #endif /* FINGER_LOAD_H */

@@ -12,15 +12,13 @@
 #include "construct/placement.h"
 #include "model/select.h"
 
-/* Give a node the next position, unless it has one. */
+/* Give a node the next place, unless it has one. */
 static void
 place(FingerDrafts *nodes, FingerId id)
 {
 	CHECK_FOR_INTERRUPTS();
-	if (finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) != 0)
-		return;
-	finger_sequence_set(nodes, FINGER_SEQUENCE_SLOTS, nodes->plan->placed++, id);
-	finger_sequence_set(nodes, FINGER_SEQUENCE_PLACES, id, nodes->plan->placed);
+	if (finger_sequence_get(nodes, FINGER_SEQUENCE_PLACES, id) == 0)
+		finger_set_place(nodes, id, ++nodes->plan->part.placed);
 }
 
 /* Copies get no slot. */
@@ -44,7 +42,7 @@ place_neighbours(FingerDrafts *nodes, FingerId id, uint32 limit)
 	for (int edge = 0; edge < degree; edge++)
 		targets[edge] = finger_edge_target(&nodes->layout, slot, edge);
 	finger_draft_end_read(nodes, id);
-	for (int edge = 0; edge < degree && nodes->plan->placed < limit; edge++)
+	for (int edge = 0; edge < degree && nodes->plan->part.placed < limit; edge++)
 		if (targets[edge] != FINGER_NO_ID)
 			place(nodes, targets[edge]);
 }
@@ -53,6 +51,7 @@ void
 finger_place_nodes(FingerDrafts *nodes, int extent_slots)
 {
 	FingerDraftsPlan *plan = nodes->plan;
+	const FingerOutline *part = &plan->part;
 	FingerId graph_end = FINGER_FIRST_NODE;
 
 	for (uint32 item = 0; item < plan->work; item++)
@@ -61,7 +60,7 @@ finger_place_nodes(FingerDrafts *nodes, int extent_slots)
 		uint32 start;
 
 		/* Every search passes through the upper levels, so they go together. */
-		if (id >= graph_end)
+		if (id >= graph_end && !part->piece)
 		{
 			FingerIdRange graph = finger_draft_get(nodes, id).graph;
 
@@ -69,9 +68,10 @@ finger_place_nodes(FingerDrafts *nodes, int extent_slots)
 			for (FingerId upper = graph_end - 1; upper >= graph.first + graph.rows; upper--)
 				place_if_linked(nodes, upper);
 		}
-		start = plan->placed;
+		start = part->placed;
 		place_if_linked(nodes, id);
-		if (plan->placed > start && plan->placed % extent_slots != 0)
-			place_neighbours(nodes, id, (start / extent_slots + 1) * extent_slots);
+		if (part->placed > start)
+			place_neighbours(nodes, id,
+							 start + extent_slots - (part->first_place + start) % extent_slots);
 	}
 }

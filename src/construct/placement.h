@@ -7,7 +7,7 @@
 
 #include "construct/drafts.h"
 
-/* Give all linked nodes their positions, and fill the sequence of slots. */
+/* Give the linked nodes of a part their places, and fill the sequence of slots. */
 extern void finger_place_nodes(FingerDrafts *nodes, int extent_slots);
 
 #endif /* FINGER_PLACEMENT_H */

@@ -8,60 +8,58 @@
 #ifndef FINGER_SPOOL_H
 #define FINGER_SPOOL_H
 
-#include "storage/buffile.h"
 #include "utils/tuplesort.h"
 
+#include "construct/scratch.h"
 #include "storage/format.h"
 
 typedef struct FingerRow
 {
+	FingerKey key;
 	ItemPointerData tid;
 	uint16 unused;
 	float values[FLEXIBLE_ARRAY_MEMBER];
 } FingerRow;
 
+typedef struct FingerKeyRows
+{
+	FingerKey key;
+	uint64 rows;
+} FingerKeyRows;
+
 /* All zeros but for the metric is an empty spool. */
 typedef struct FingerSpool
 {
-	BufFile *file;
+	FingerScratch scratch;
 	FingerMetric metric;
 	int dims;
 	uint64 rows;
-	uint64 position; /* the row that the file stands at */
+	FingerAppender appender;
+	Tuplesortstate *sort; /* with key columns, of each row's key */
 
-	/* With key columns, each row's key and number. */
-	Tuplesortstate *sort;
-	TupleTableSlot *entry;
-	bool sorted;
-
-	/* In rows, in the order of keys. */
-	uint64 taken;
-	uint64 key_end;
+	/* Once all rows are in. */
+	FingerRun run;
+	FingerRun keys; /* of FingerKeyRows, ascending */
 } FingerSpool;
 
 static inline size_t
 finger_spool_row_size(const FingerSpool *spool)
 {
-	return offsetof(FingerRow, values) +
-		   finger_value_words(spool->metric, spool->dims) * sizeof(float);
+	return MAXALIGN(offsetof(FingerRow, values) +
+					finger_value_words(spool->metric, spool->dims) * sizeof(float));
 }
 
 /* Tell an empty spool that its rows have keys.  Otherwise all have the key 0. */
-extern void finger_spool_sort_by_key(FingerSpool *spool, size_t memory);
+extern void finger_spool_expect_keys(FingerSpool *spool);
 
-/* Rows have spool->dims dimensions, and all are added before any is read. */
+/* Rows have spool->dims dimensions. */
 extern void finger_spool_add(FingerSpool *spool, FingerKey key, ItemPointer tid,
 							 const float *values);
+
+/* Call once all rows have been added, and before any is read. */
+extern void finger_spool_finish(FingerSpool *spool);
+
 extern void finger_spool_read(FingerSpool *spool, uint64 number, FingerRow *row);
 extern void finger_spool_close(FingerSpool *spool);
-
-/* Go back to before the first key. */
-extern void finger_spool_rewind(FingerSpool *spool);
-
-/* Go to the next greater key, and return how many rows it has, or 0 after the last. */
-extern uint64 finger_spool_next_key(FingerSpool *spool, FingerKey *key);
-
-/* The next row of that key. */
-extern void finger_spool_next_row(FingerSpool *spool, FingerRow *row);
 
 #endif /* FINGER_SPOOL_H */

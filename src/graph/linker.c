@@ -27,17 +27,19 @@ copy_vector(const FingerSpace *space, const FingerVector *vector)
 	return memcpy(palloc(finger_vector_size(space)), vector, finger_vector_size(space));
 }
 
-static FingerLinker *
-make_linker(FingerGraph *graph, const FingerVector *vector, int level, int ef_construction)
+FingerLinker *
+finger_linker_for_vector(FingerGraph *graph, const FingerVector *vector, int level,
+						 int ef_construction)
 {
 	FingerLinker *linker = palloc0(sizeof(FingerLinker));
 	const FingerStore *store = &graph->store;
 	const FingerSpace *space = &store->model->space;
 	FingerMethod method = FINGER_DEFAULT_METHOD;
 
-	/* The calibration of drafts comes from theory, which underrates their codes. */
-	method.mode =
-		finger_resolve_mode(store->model, store->drafts ? FINGER_MODE_DEFERRED : FINGER_MODE_AUTO);
+	/* Until drafts get the index's codes their calibration is theory's, which underrates them. */
+	method.mode = finger_resolve_mode(store->model, store->drafts && !store->model->trained
+														? FINGER_MODE_DEFERRED
+														: FINGER_MODE_AUTO);
 
 	/* The paper's search is chosen for weak codes, so it keeps its own margin. */
 	if (method.mode == FINGER_MODE_DEFERRED)
@@ -68,7 +70,7 @@ finger_linker_for_values(FingerGraph *graph, const float *values, int ef_constru
 	allocate_point(space, &point);
 	finger_point_set(space, &point, values);
 	finger_vector_store(space, &point, vector);
-	return make_linker(graph, vector, 0, ef_construction);
+	return finger_linker_for_vector(graph, vector, 0, ef_construction);
 }
 
 FingerLinker *
@@ -76,9 +78,9 @@ finger_linker_for_node(FingerGraph *graph, const FingerSlot *node, int ef_constr
 {
 	const FingerStore *store = &graph->store;
 
-	return make_linker(graph,
-					   copy_vector(&store->model->space, finger_slot_vector(store->layout, node)),
-					   node->level, ef_construction);
+	return finger_linker_for_vector(
+		graph, copy_vector(&store->model->space, finger_slot_vector(store->layout, node)),
+		node->level, ef_construction);
 }
 
 /* "distance" is what the search has found, or NaN. */
@@ -283,7 +285,7 @@ project(FingerLinker *linker, const FingerCandidate *candidate)
 {
 	const FingerStore *store = linker->store;
 	const FingerModel *model = store->model;
-	float *projection = palloc(model->rank * sizeof(float));
+	float *projection = palloc(TYPEALIGN(FINGER_LANES, model->rank) * sizeof(float));
 
 	if (store->methods->load_projection)
 	{

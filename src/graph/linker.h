@@ -48,6 +48,10 @@ finger_link_window(int ef_construction, int degree)
 	return Max(ef_construction, degree);
 }
 
+/* Set up for a vector, which must outlast the linker. */
+extern FingerLinker *finger_linker_for_vector(FingerGraph *graph, const FingerVector *vector,
+											  int level, int ef_construction);
+
 /* Set up for a row's coordinates, or for the vector and the level of an existing node. */
 extern FingerLinker *finger_linker_for_values(FingerGraph *graph, const float *values,
 											  int ef_construction);

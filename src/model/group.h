@@ -134,6 +134,42 @@ finger_group_set_code(FingerEdgeGroup *group, int lane, FingerSplit split, int16
 		group->codes[j][lane] = code[j];
 }
 
+/* What finger_edge_encode has written of one edge, outside a group.  Its code follows. */
+typedef struct FingerLoneEdge
+{
+	uint16_t along;
+	uint16_t across;
+	int16_t shadow;
+	uint16_t unused;
+} FingerLoneEdge;
+
+static inline void
+finger_group_get_edge(const FingerModel *model, const FingerEdgeGroup *group, int lane,
+					  FingerLoneEdge *edge)
+{
+	edge->along = group->along[lane];
+	if (!finger_has_codes(model))
+		return;
+	edge->across = group->across[lane];
+	edge->shadow = group->shadow[lane];
+	for (size_t j = 0; j < finger_code_size(model); j++)
+		((uint8_t *) (edge + 1))[j] = group->codes[j][lane];
+}
+
+/* Set the edge's flags afterwards. */
+static inline void
+finger_group_put_edge(const FingerModel *model, FingerEdgeGroup *group, int lane,
+					  const FingerLoneEdge *edge)
+{
+	group->along[lane] = edge->along;
+	if (!finger_has_codes(model))
+		return;
+	group->across[lane] = edge->across;
+	group->shadow[lane] = edge->shadow;
+	for (size_t j = 0; j < finger_code_size(model); j++)
+		group->codes[j][lane] = ((const uint8_t *) (edge + 1))[j];
+}
+
 /* The link distance that a bare edge spans. */
 static inline double
 finger_group_bare_length(const FingerEdgeGroup *group, int lane)

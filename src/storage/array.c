@@ -7,15 +7,12 @@
  */
 #include "postgres.h"
 
-#include <fcntl.h>
-
-#include "commands/tablespace.h"
 #include "miscadmin.h"
-#include "utils/wait_event.h"
 
 #include "compat.h"
 #include "storage/array.h"
 #include "storage/disk.h"
+#include "storage/temp.h"
 
 #define LOCK_TRANCHE_NAME "finger_build"
 
@@ -35,32 +32,12 @@ init_view(FingerArray *array, const FingerArrayPlan *plan, char *memory, bool sh
 }
 
 static void
-write_file(File file, char *data, size_t size, uint64 offset)
-{
-	errno = 0;
-	if (FileWrite(file, data, (int) size, (off_t) offset, WAIT_EVENT_BUFFILE_WRITE) == (int) size)
-		return;
-	if (errno == 0)
-		errno = ENOSPC;
-	ereport(ERROR, (errcode_for_file_access(),
-					errmsg("could not write to file \"%s\": %m", FilePathName(file))));
-}
-
-static void
 read_file(File file, char *data, size_t size, uint64 offset)
 {
 	instr_time start;
-	int done;
 
 	INSTR_TIME_SET_CURRENT(start);
-	done = (int) FileRead(file, data, (int) size, (off_t) offset, WAIT_EVENT_BUFFILE_READ);
-	if (done < 0)
-		ereport(ERROR, (errcode_for_file_access(),
-						errmsg("could not read file \"%s\": %m", FilePathName(file))));
-	if (done != (int) size)
-		ereport(ERROR, (errcode(ERRCODE_DATA_CORRUPTED),
-						errmsg("could not read file \"%s\": read %d of %zu", FilePathName(file),
-							   done, size)));
+	finger_temp_read(file, data, size, offset);
 	finger_disk_spared();
 	finger_disk_took(start, 1);
 }
@@ -82,8 +59,6 @@ lock_tranche(void)
 void
 finger_array_create(FingerArray *array, FingerArrayPlan *plan, char *memory, bool shared)
 {
-	char zero = 0;
-
 	init_view(array, plan, memory, shared);
 	for (uint32 i = 0; i < plan->lines; i++)
 	{
@@ -97,12 +72,8 @@ finger_array_create(FingerArray *array, FingerArrayPlan *plan, char *memory, boo
 	}
 	if (array->resident)
 		return;
-
-	/* With its full length from the start, all of the file counts against temp_file_limit. */
-	PrepareTempTablespaces();
-	array->file = OpenTemporaryFile(false);
-	write_file(array->file, &zero, 1, (uint64) plan->count * plan->size);
-	strlcpy(plan->path, FilePathName(array->file), sizeof(plan->path));
+	array->file = finger_temp_create(plan->path);
+	finger_temp_extend(array->file, (uint64) plan->count * plan->size);
 }
 
 void
@@ -110,12 +81,8 @@ finger_array_attach(FingerArray *array, const FingerArrayPlan *plan, char *memor
 {
 	init_view(array, plan, memory, true);
 	finger_name_tranche(finger_element_line(array, 0)->lock.tranche, LOCK_TRANCHE_NAME);
-	if (array->resident)
-		return;
-	array->file = PathNameOpenTemporaryFile(plan->path, O_RDWR);
-	if (array->file < 0)
-		ereport(ERROR, (errcode_for_file_access(),
-						errmsg("could not open temporary file \"%s\": %m", plan->path)));
+	if (!array->resident)
+		array->file = finger_temp_open(plan->path);
 }
 
 void
@@ -137,7 +104,7 @@ claim_line(FingerArray *array, uint32 number, bool load)
 	if (line->number == number)
 		return line;
 	if (line->dirty)
-		write_file(array->file, element, array->size, (uint64) line->number * array->size);
+		finger_temp_write(array->file, element, array->size, (uint64) line->number * array->size);
 
 	/* If the read fails, others go on for a moment, and must not trust the line. */
 	line->dirty = false;
@@ -153,8 +120,7 @@ void
 finger_element_announce(const FingerArray *array, uint32 number)
 {
 	if (finger_disk_is_slow() && finger_element_line(array, number)->number != number)
-		(void) FilePrefetch(array->file, (off_t) ((uint64) number * array->size), (int) array->size,
-							WAIT_EVENT_DATA_FILE_PREFETCH);
+		finger_temp_announce(array->file, array->size, (uint64) number * array->size);
 }
 
 const void *

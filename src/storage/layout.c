@@ -71,6 +71,15 @@ finger_layout_init(FingerLayout *layout, const FingerModel *model, FingerGeometr
 	return true;
 }
 
+uint32
+finger_slot_size_bound(const FingerLayout *layout)
+{
+	size_t tids_size =
+		(layout->key_offset ? layout->key_offset : layout->vector_offset) - sizeof(FingerSlot);
+
+	return layout->slot_size - tids_size + MAX_INLINE_TIDS * sizeof(ItemPointerData);
+}
+
 /*
  * The bytes that a row may cost.  The yardstick is an HNSW index without
  * codes, whose pages hold whole rows of floats with their neighbour lists.

@@ -41,6 +41,9 @@ typedef struct FingerLayout
 extern bool finger_layout_init(FingerLayout *layout, const FingerModel *model,
 							   FingerGeometry geometry, int extent_pages);
 
+/* No slot is larger that differs from these only by a lower rank, or by its extent. */
+extern uint32 finger_slot_size_bound(const FingerLayout *layout);
+
 extern int finger_choose_extent_pages(const FingerModel *model, FingerGeometry geometry);
 
 /* The highest rank that is chosen unasked.  Reads the model's space and code. */

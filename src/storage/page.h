@@ -15,7 +15,7 @@
 typedef struct FingerFile
 {
 	Relation rel;
-	bool building; /* the build logs all pages at its end, so changes are not logged */
+	bool building; /* a build is scanning the table, and then logs all pages at once */
 } FingerFile;
 
 /*

@@ -56,7 +56,6 @@ finger_extent_create(FingerIndex *index, BlockNumber extent, const char *slots, 
 						   filled ? Min(size - offset, FINGER_PAGE_BYTES) : 0);
 	}
 
-	Assert(count == 0 || index->file.building);
 	for (int i = 0; i < count && finger_index_has_keys(index); i++)
 	{
 		const FingerSlot *slot =

@@ -28,13 +28,10 @@ for my $phase (
 	'scanning table', 'loading vectors', 'linking graph',
 	'training basis', 'projecting vectors', 'encoding edges')
 {
-	# Vectors are projected again only for other codes than the graph was linked with.
-	my $options = $phase eq 'projecting vectors' ? ' WITH (code = int8)' : '';
-
 	like(
 		errors_of(
 			"SET maintenance_work_mem = '1MB'; SET finger.test_cancel_at = '$phase';
-			 SET client_min_messages = debug1; $build$options"),
+			 SET client_min_messages = debug1; $build"),
 		qr/finger build: $phase\n.*ERROR:  canceling statement due to user request$/,
 		"a build stops while $phase");
 }

@@ -35,9 +35,9 @@ load('sample', fashion('train', 600));
 for my $phase (
 	'scanning table', 'loading vectors', 'linking graph',
 	'training basis', 'projecting vectors', 'encoding edges',
-	'writing WAL')
+	'writing pages', 'measuring recall')
 {
-	my $counted = $phase !~ /scanning|training|writing/ ? 't' : 'f';
+	my $counted = $phase !~ /scanning|training|measuring/ ? 't' : 'f';
 
 	$builder->query_until(
 		qr/started/, qq{

@@ -49,16 +49,14 @@ my $grown = reads_needed();
 sql('REINDEX INDEX items_l2');
 cmp_ok(reads_needed(), '<=', 1.1 * $grown, "a built graph is as good as a grown one ($grown reads)");
 
-# A plain search depends on nothing but the graph.
-my $plain = 'SET finger.search = plain; SET finger.ef_search = 10';
-my $ample = compare($top, before => $plain);
+my $ample = reads_needed();
 $node->psql(
 	'postgres',
 	"SET client_min_messages = notice; SET maintenance_work_mem = '1536kB'; REINDEX INDEX items_l2",
 	stderr => \my $messages,
 	on_error_die => 1);
 like($messages, qr/room for 1?\d{3} of 6\d\d\d nodes/, 'less than a third of the nodes fit in memory');
-is_deeply(compare($top, before => $plain), $ample, 'and yet the graph is the same');
+cmp_ok(reads_needed(), '<=', 1.15 * $ample, "and yet the graph is as good ($ample reads)");
 
 $node->psql(
 	'postgres',
@@ -79,7 +77,7 @@ for my $settings ('', "SET max_parallel_maintenance_workers = 2; SET maintenance
 	my $found = check('keyed');
 
 	is("@$found{qw(rows unreachable_nodes unanchored_nodes stale_edges)}", '6110 0 0 0',
-		'a graph for each key is sound' . ($settings && ' when workers share a file'));
+		'a graph for each key is sound' . ($settings && ' when workers build it in parts'));
 	is(sql("SELECT nodes FROM finger_index_info('keyed')"), 6000, 'equal vectors share a node only within a key')
 	  unless $settings;
 }

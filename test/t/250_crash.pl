@@ -75,7 +75,7 @@ for my $round (0 .. $rounds - 1)
 # Each phase of a build, on a table that has an index already.
 $shape = $ALL_SHAPES{l2};
 $node->create($shape, rows($shape, 1, 1200));
-for my $phase ('encoding edges', 'writing WAL')
+for my $phase ('encoding edges', 'measuring recall')
 {
 	my $file = $node->sql("SELECT pg_relation_filenode('t_v')");
 	my $resume = $node->pause($phase, 'REINDEX INDEX t_v');

@@ -22,7 +22,7 @@ our @EXPORT = qw($TYPE @METRICS %OPERATOR rerun_on_vector start_server sql row l
 our $TYPE = 'real[]';
 our $INSTALL;    # another installation for the server to run from
 our @METRICS = qw(l2 ip cosine);
-our %OPERATOR = (l2 => '<->', ip => '<#>', cosine => '<=>');
+our %OPERATOR = (l2 => '<->', ip => '<#>', cosine => '<=>', l1 => '<+>');
 
 my $RECALL_FLOOR = 0.95;
 my $node;
