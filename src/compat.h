@@ -178,6 +178,12 @@ finger_bigint_columns(int count)
 	return descriptor;
 }
 
+#if PG_VERSION_NUM >= 190000
+#define finger_begin_parallel_scan(rel, position) table_beginscan_parallel(rel, position, SO_NONE)
+#else
+#define finger_begin_parallel_scan(rel, position) table_beginscan_parallel(rel, position)
+#endif
+
 /* Before 19, each process that uses a tranche of LWLocks names it for itself. */
 #if PG_VERSION_NUM >= 190000
 #define finger_new_tranche(name) LWLockNewTrancheId(name)

@@ -22,6 +22,12 @@ file_of(FingerScratch *scratch, FingerScratchFile file)
 }
 
 void
+finger_scratch_create(FingerScratch *scratch, FingerScratchFile file)
+{
+	file_of(scratch, file);
+}
+
+void
 finger_scratch_close(FingerScratch *scratch, FingerScratchFile file)
 {
 	if (scratch->files[file] != 0)

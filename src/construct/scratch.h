@@ -14,12 +14,13 @@
 typedef enum FingerScratchFile
 {
 	FINGER_SCRATCH_TABLE,  /* the rows as the table has them */
-	FINGER_SCRATCH_ROWS,   /* the keys, and the rows of each part */
+	FINGER_SCRATCH_KEYS,   /* with key columns, the key of each */
+	FINGER_SCRATCH_ROWS,   /* the distinct keys, and the rows of each part */
 	FINGER_SCRATCH_PARTS,  /* the parts once they are linked, and their guests */
 	FINGER_SCRATCH_JOINED, /* the pieces of one level once they have had those, and the replies */
 } FingerScratchFile;
 
-#define FINGER_SCRATCH_FILES 4
+#define FINGER_SCRATCH_FILES 5
 
 /* As many records as fit in this, and at least one. */
 #define FINGER_CHUNK_BYTES ((size_t) 128 * 1024)
@@ -39,6 +40,9 @@ typedef struct FingerRun
 	uint64 offset;
 	uint64 count;
 } FingerRun;
+
+/* Files are made when they are first used, but only by the leader. */
+extern void finger_scratch_create(FingerScratch *scratch, FingerScratchFile file);
 
 /* In the leader, this removes the file. */
 extern void finger_scratch_close(FingerScratch *scratch, FingerScratchFile file);

@@ -8,7 +8,7 @@
 #ifndef FINGER_SPOOL_H
 #define FINGER_SPOOL_H
 
-#include "utils/tuplesort.h"
+#include "port/atomics.h"
 
 #include "construct/scratch.h"
 #include "storage/format.h"
@@ -27,17 +27,17 @@ typedef struct FingerKeyRows
 	uint64 rows;
 } FingerKeyRows;
 
-/* All zeros but for the metric is an empty spool. */
+/* All zeros but for the first two is an empty spool.  Each process that adds rows has its own. */
 typedef struct FingerSpool
 {
-	FingerScratch scratch;
 	FingerMetric metric;
+	bool has_keys; /* otherwise all rows have the key 0 */
 	int dims;
-	uint64 rows;
-	FingerAppender appender;
-	Tuplesortstate *sort; /* with key columns, of each row's key */
+	FingerScratch scratch;
+	FingerChunk added; /* and not yet written */
 
 	/* Once all rows are in. */
+	uint64 rows;
 	FingerRun run;
 	FingerRun keys; /* of FingerKeyRows, ascending */
 } FingerSpool;
@@ -49,14 +49,15 @@ finger_spool_row_size(const FingerSpool *spool)
 					finger_value_words(spool->metric, spool->dims) * sizeof(float));
 }
 
-/* Tell an empty spool that its rows have keys.  Otherwise all have the key 0. */
-extern void finger_spool_expect_keys(FingerSpool *spool);
+/* Make the files, so that other processes can be given their paths. */
+extern void finger_spool_share(FingerSpool *spool);
 
-/* Rows have spool->dims dimensions. */
-extern void finger_spool_add(FingerSpool *spool, FingerKey key, ItemPointer tid,
-							 const float *values);
+/* Rows have spool->dims dimensions.  "written" counts those of all processes. */
+extern void finger_spool_add(FingerSpool *spool, pg_atomic_uint64 *written, FingerKey key,
+							 ItemPointer tid, const float *values);
+extern void finger_spool_flush(FingerSpool *spool, pg_atomic_uint64 *written);
 
-/* Call once all rows have been added, and before any is read. */
+/* In the leader, once all have flushed and spool->rows is set, and before any row is read. */
 extern void finger_spool_finish(FingerSpool *spool);
 
 extern void finger_spool_read(FingerSpool *spool, uint64 number, FingerRow *row);

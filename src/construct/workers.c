@@ -3,7 +3,7 @@
  *	  The processes that share the tasks of a build.
  *
  * The workers wait while the leader works alone, and join in each task that it opens.
- * They never see the table, so its expressions need not be parallel safe.
+ * These never see the table, so its expressions need not be parallel safe.
  */
 #include "postgres.h"
 
@@ -110,6 +110,16 @@ try_segment(size_t size)
 	if (segment)
 		dsm_unpin_mapping(segment);
 	return segment;
+}
+
+bool
+finger_workers_can_start(void)
+{
+	dsm_segment *segment = try_segment(1);
+
+	if (segment)
+		dsm_detach(segment);
+	return segment != NULL;
 }
 
 static void

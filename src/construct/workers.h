@@ -20,6 +20,9 @@ typedef struct FingerWorkers
 	FingerSite site;
 } FingerWorkers;
 
+/* Is there shared memory for a parallel context?  If not, this tells the user. */
+extern bool finger_workers_can_start(void);
+
 /*
  * Get memory for a site: shared if workers are wanted and it can be had, else private.
  * With workers, the leader is in parallel mode until the end.

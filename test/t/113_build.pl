@@ -56,7 +56,7 @@ $_->quit for $holder, $builder;
 
 my $messages = messages_of("SET client_min_messages = debug1; $build");
 like($messages, qr/$_\n.*uses [12] parallel workers/, "workers help with $_")
-  for 'linking graph', 'encoding edges';
+  for 'scanning table', 'linking graph', 'encoding edges';
 unlike($messages, qr/does not fit/, 'the default memory is enough');
 my $recall = answers($top, 'after a parallel build', recall => 0.98)->{recall};
 
@@ -68,6 +68,27 @@ cmp_ok($enough, '>=', 4 * 6, "it would like $enough MB");
 answers($top, 'and has the same recall', recall => $recall - 0.01);
 unlike(messages_of("SET maintenance_work_mem = '${enough}MB'; $build"), qr/does not fit/,
 	'what it asked for is enough');
+
+# Workers scan the table only if they may evaluate the index's expressions.
+sql(q{
+	CREATE FUNCTION unsafe(v real[]) RETURNS real[] LANGUAGE plpgsql IMMUTABLE PARALLEL UNSAFE AS 'BEGIN RETURN v[:8]; END';
+	CREATE TABLE mixed WITH (parallel_workers = 2) AS
+	SELECT id, id % 7 AS tenant, CASE WHEN id % 9 > 0 THEN v[300:307] END AS v FROM items});
+for my $case ([ 'tenant, (v[:8])', 1 ], [ 'tenant, unsafe(v)', 0 ])
+{
+	my ($columns, $helped) = @$case;
+
+	for my $how ('', 'CONCURRENTLY')
+	{
+		$messages = messages_of(
+			"SET client_min_messages = debug1; CREATE INDEX $how mixed_v ON mixed USING finger ($columns) WITH (m = 4, ef_construction = 8)");
+		is(0 + $messages =~ /scanning table\n.*uses [12] parallel workers/, $helped, "workers in the scan for $columns $how");
+		is(sql("SELECT rows FROM finger_check('mixed_v', true); DROP INDEX mixed_v"), $ROWS, 'each row is indexed once');
+	}
+}
+sql("INSERT INTO mixed SELECT 0, 0, '{1,2}' FROM generate_series(1, 500)");
+$node->psql('postgres', "\\set VERBOSITY verbose\nCREATE INDEX ON mixed USING finger (v)", stderr => \$messages);
+like($messages, qr/ERROR:  22\d+.*dimensions/, 'the processes of a scan agree on one dimension');
 
 SKIP:
 {
