@@ -61,7 +61,9 @@ class Lab:
         with database.connect(self._build_settings) as connection:
             connection.execute(f"DROP INDEX IF EXISTS {FINGER.index}")
             connection.add_notice_handler(note_phase)
-            command = replace(FINGER, options=options).create_index(self._query.workload.metric)
+            # The paper's vectors are not rounded to bytes, and pages.py does not read those.
+            given = ", ".join(filter(None, [options, "precision = int16"]))
+            command = replace(FINGER, options=given).create_index(self._query.workload.metric)
             build = table.build_index(database, connection, f"building with {options}", command)
             starts.append(("", time.perf_counter()))
             connection.execute("CHECKPOINT")

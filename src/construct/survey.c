@@ -11,6 +11,8 @@
 #include "miscadmin.h"
 
 #include "construct/survey.h"
+#include "model/bound.h"
+#include "model/edge.h"
 
 #define SAMPLE_ROWS 1024
 
@@ -25,6 +27,14 @@
 #define PROBES 64
 #define COARSE_SHARE 8
 #define COARSE_RATIO 2e-3
+
+/*
+ * int8 blurs a probe's neighbours if the row that is this far down the list must be fetched
+ * from the table to tell it from the one that is NEAREST_FEW down.
+ */
+#define BLUR_PROBES 32
+#define BLUR_ROWS 20
+#define BLUR_SHARE 4 /* no more than one probe in so many may be blurred */
 
 /* Whoever asks for int8 accepts some rechecks, and is told only if they will be many. */
 #define INT8_COARSE_RATIO 0.1
@@ -173,6 +183,102 @@ is_too_coarse(Sample *sample, const FingerSpace *space, double ratio)
 	return coarse * COARSE_SHARE > probes;
 }
 
+/* The least distances from a probe, in ascending order.  Copies count once. */
+typedef struct Neighbours
+{
+	int count;
+	double distances[BLUR_ROWS + 1]; /* the first is the probe's own */
+} Neighbours;
+
+static void
+add_neighbour(Neighbours *neighbours, double distance)
+{
+	double *distances = neighbours->distances;
+	int place = neighbours->count;
+
+	while (place > 0 && distances[place - 1] > distance)
+		place--;
+	if (place > BLUR_ROWS || (place > 0 && distances[place - 1] == distance))
+		return;
+	neighbours->count = Min(neighbours->count + 1, BLUR_ROWS + 1);
+	memmove(&distances[place + 1], &distances[place],
+			(neighbours->count - 1 - place) * sizeof(double));
+	distances[place] = distance;
+}
+
+static int
+blur_probe(const Sample *sample, int probe)
+{
+	return probe * sample->count / BLUR_PROBES;
+}
+
+/*
+ * The neighbours in a sample lie farther apart than those in the table, and a sample hides
+ * small clusters.  So the probes are compared with all rows, at a small part of what linking costs.
+ */
+static void
+find_neighbours(FingerSpool *spool, Sample *sample, Neighbours neighbours[BLUR_PROBES])
+{
+	FingerRow *row = palloc(finger_spool_row_size(spool));
+
+	for (uint64 number = 0; number < spool->rows; number++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		finger_spool_read(spool, number, row);
+		finger_point_set(&sample->space, &sample->point, row->values);
+		for (int probe = 0; probe < BLUR_PROBES; probe++)
+			add_neighbour(&neighbours[probe],
+						  finger_goal_distance(&sample->space, FINGER_GOAL_QUERY, &sample->point,
+											   sample_vector(sample, blur_probe(sample, probe))));
+	}
+	pfree(row);
+}
+
+static bool
+int8_blurs_neighbours(FingerSpool *spool, Sample *sample, FingerSpace space)
+{
+	Neighbours neighbours[BLUR_PROBES] = {{0}};
+	FingerVector *rounded;
+	int blurred = 0;
+
+	space.precision = FINGER_INT8;
+	rounded = palloc(finger_vector_size(&space));
+	find_neighbours(spool, sample, neighbours);
+	for (int probe = 0; probe < BLUR_PROBES; probe++)
+	{
+		const double *distances = neighbours[probe].distances;
+		FingerBounds bounds;
+		FingerInterval few;
+
+		/* The probe's own rounding stands for that of its neighbours. */
+		finger_point_set(&space, &sample->point, sample_values(sample, blur_probe(sample, probe)));
+		finger_vector_store(&space, &sample->point, rounded);
+		finger_bounds_init(&bounds, &space, &sample->point, 1, false);
+		few = finger_interval(&bounds, rounded, distances[NEAREST_FEW]);
+		blurred +=
+			neighbours[probe].count <= BLUR_ROWS ||
+			finger_interval(&bounds, rounded, distances[BLUR_ROWS]).low <= (few.low + few.high) / 2;
+	}
+	pfree(rounded);
+	return blurred * BLUR_SHARE > BLUR_PROBES;
+}
+
+/* From int16, go to whichever precision is the least that tells neighbours apart. */
+static FingerPrecision
+choose_precision(FingerSpool *spool, Sample *sample, const FingerModel *model)
+{
+	const FingerSpace *space = &model->space;
+
+	if (is_too_coarse(sample, space, COARSE_RATIO))
+		return FINGER_SINGLE;
+
+	/* A small table says little of the rows to come, and the paper's method has no bytes. */
+	if (spool->rows < SAMPLE_ROWS || model->code == FINGER_CODE_INT8 ||
+		int8_blurs_neighbours(spool, sample, *space))
+		return FINGER_INT16;
+	return FINGER_INT8;
+}
+
 /* The distance of the farthest of the nearest few, which include the row itself. */
 static double
 reach_of_few(const double *distances, int count)
@@ -248,10 +354,9 @@ finger_survey_model(FingerSpool *spool, const FingerParameters *parameters, Fing
 
 	if (finger_space_has_centre(space))
 		find_centre(&sample, space);
-	if (parameters->precision == FINGER_PRECISION_AUTO && space->precision == FINGER_INT16 &&
-		is_too_coarse(&sample, space, COARSE_RATIO))
-		space->precision = FINGER_SINGLE;
-	if (space->precision == FINGER_INT8 && is_too_coarse(&sample, space, INT8_COARSE_RATIO))
+	if (parameters->precision == FINGER_PRECISION_AUTO && space->precision == FINGER_INT16)
+		space->precision = choose_precision(spool, &sample, model);
+	else if (space->precision == FINGER_INT8 && is_too_coarse(&sample, space, INT8_COARSE_RATIO))
 		ereport(
 			NOTICE,
 			(errmsg("precision int8 is too coarse to tell these vectors from their neighbours"),

@@ -59,8 +59,10 @@ finger_advise(const FingerIndex *index, const FingerCensus *census, FingerPrecis
 		return FINGER_ADVICE_NONE;
 
 	/* If the build saw most of these rows, it would make the same choice again. */
-	if (fit->coarse_share > COARSE_SHARE && model->space.precision == FINGER_INT16 &&
-		asked != FINGER_INT16 && (uint64) census->nodes / 2 > index->meta.shape.built_nodes)
+	if (fit->coarse_share > COARSE_SHARE &&
+		(model->space.precision == FINGER_INT16 || model->space.precision == FINGER_INT8) &&
+		asked != model->space.precision &&
+		(uint64) census->nodes / 2 > index->meta.shape.built_nodes)
 		return FINGER_ADVICE_COARSE;
 	if (fit->offset_share > OFFSET_SHARE)
 		return FINGER_ADVICE_OFFSET;

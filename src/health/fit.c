@@ -13,6 +13,9 @@
 /* Rounding by this part of the distance to a neighbour starts to reorder neighbours. */
 #define COARSE_RATIO 0.01
 
+/* Bytes are chosen for the price of a few rechecks.  At this part the rechecks are many. */
+#define INT8_COARSE_RATIO 0.1
+
 #define OFFSET_NODES 512
 
 typedef struct Sampler
@@ -82,6 +85,7 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 {
 	Sampler *sampler = arg;
 	const FingerLayout *layout = sampler->index->layout;
+	const FingerSpace *space = &sampler->index->model->space;
 	double least_length;
 
 	/* Calibration passes over a pair without residuals. */
@@ -91,10 +95,10 @@ fetch_pair(void *arg, int i, const FingerVector **node, const FingerVector **fir
 	*first = finger_slot_vector(layout, sampler->ends[0]);
 	*second = finger_slot_vector(layout, sampler->ends[1]);
 
-	least_length = finger_vector_error(*node) / COARSE_RATIO;
+	least_length = finger_vector_error(*node) /
+				   (space->precision == FINGER_INT8 ? INT8_COARSE_RATIO : COARSE_RATIO);
 	sampler->pairs++;
-	sampler->coarse_pairs += finger_vector_l2(&sampler->index->model->space, *node, *first) <
-							 least_length * least_length;
+	sampler->coarse_pairs += finger_vector_l2(space, *node, *first) < least_length * least_length;
 }
 
 /* By directions, so that a few far rows do not outweigh the rest. */
@@ -158,5 +162,12 @@ finger_refit(FingerIndex *index, const FingerId *nodes, int count, FingerCalibra
 		return false;
 	fit = finger_measure_fit(index, nodes, count);
 	*result = fit.calibration;
+
+	/*
+	 * The correlation chooses the mode of all searches.  Rows that have drifted from a trained
+	 * basis must not take the quickest one from the others; their own searches read on by sureness.
+	 */
+	if (index->model->trained)
+		result->correlation = Max(result->correlation, index->meta.shape.calibration.correlation);
 	return fit.measured && finger_calibration_is_usable(result);
 }

@@ -18,7 +18,8 @@ for my $metric (@METRICS)
 {
 	my $all = ranking($metric, 'items', '');
 
-	create_index('items', $metric);
+	# The wide intervals of bytes make a scan look so far ahead that under cosine no row comes late.
+	create_index('items', $metric, $metric eq 'cosine' ? 'precision = int16' : '');
 	answers("$all LIMIT 41", "$metric: LIMIT 41", rows => 41);
 	answers("$all LIMIT 1001", "$metric: LIMIT 1001", rows => 1001, @few);
 	answers("$all LIMIT 10000", "$metric: LIMIT 10000",

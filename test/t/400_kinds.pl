@@ -18,8 +18,8 @@ for (
 	[ l2 => 'precision = int8', 'int8 sign' ],
 	[ ip => 'precision = int8', 'int8 sign' ],
 	[ cosine => 'precision = int8, code = none', 'int8 none' ],
-	[ ip => 'code = none', 'int16 none' ],
-	[ l1 => '', 'int16 sign' ],
+	[ ip => 'precision = int16, code = none', 'int16 none' ],
+	[ l1 => '', 'int8 sign' ],
 	[ l1 => 'precision = int8, code = none', 'int8 none' ])
 {
 	my ($metric, $options, $info) = @$_;

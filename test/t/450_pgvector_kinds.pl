@@ -17,7 +17,7 @@ load('queries', draw($shape, 10));
 exercise(class => 'vector_l1_ops', operator => '<+>', options => 'precision = int8',
 	info => 'l1 int8 sign');
 exercise(class => 'halfvec_l1_ops', operator => '<+>', value => 'v::halfvec(100)',
-	info => 'l1 int16 sign');
+	info => 'l1 int8 sign');
 
 my %BIT_OPERATOR = (hamming => '<~>', jaccard => '<%>');
 exercise(class => "bit_${_}_ops", operator => $BIT_OPERATOR{$_},
