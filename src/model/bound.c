@@ -20,6 +20,21 @@
 
 #define OVERFLOW_RISK (FLT_MAX / 2)
 
+/* A float holds every whole number below this. */
+#define WHOLE_LIMIT 16777216.0
+
+/* Of a bfloat16 scale: the bits that are zero in a power of two, but for FINGER_UNSIGNED. */
+#define SCALE_FRACTION 0x007E
+
+static bool
+is_whole(const float *values, int n)
+{
+	for (int i = 0; i < n; i++)
+		if (!(fabsf(values[i]) < WHOLE_LIMIT) || values[i] != (float) (int32_t) values[i])
+			return false;
+	return true;
+}
+
 void
 finger_bounds_init(FingerBounds *bounds, const FingerSpace *space, const FingerPoint *query,
 				   double length, bool single_sums)
@@ -30,6 +45,9 @@ finger_bounds_init(FingerBounds *bounds, const FingerSpace *space, const FingerP
 	bounds->single_sums = single_sums;
 	bounds->unbounded =
 		single_sums && space->metric == FINGER_COSINE && finger_cosine_unbounded(length);
+	bounds->whole = space->precision == FINGER_INT8 &&
+					(space->metric == FINGER_L2 || space->metric == FINGER_L1) &&
+					is_whole(query->values, space->dims);
 	bounds->query_norm = query->norm;
 	bounds->kernel_relative = (terms_per_sum + 10) * ROUNDING;
 	bounds->relative = single_sums ? (space->dims + 4) * ROUNDING : DOUBLE_ERROR;
@@ -61,6 +79,23 @@ inner_product_interval(const FingerBounds *bounds, const FingerVector *vector, d
 	return (FingerInterval){distance - slack, distance + slack};
 }
 
+/*
+ * Where both vectors are multiples of one power of two, so are all terms and partial sums.  No
+ * term is negative, so if the total is small enough, nothing was rounded in any order of summing.
+ */
+static inline bool
+sum_is_exact(const FingerBounds *bounds, const FingerVector *vector, double distance)
+{
+	double unit;
+
+	if (!bounds->whole || vector->error != 0 || vector->scale & (FINGER_CENTRED | SCALE_FRACTION))
+		return false;
+	unit = finger_bfloat_value(vector->scale & ~FINGER_UNSIGNED);
+	unit = unit < 1 ? unit : 1;
+	return unit * WHOLE_LIMIT >= 1 &&
+		   distance < unit * unit * WHOLE_LIMIT * (bounds->metric == FINGER_L1 ? WHOLE_LIMIT : 1);
+}
+
 FingerInterval
 finger_interval(const FingerBounds *bounds, const FingerVector *vector, double distance)
 {
@@ -77,6 +112,8 @@ finger_interval(const FingerBounds *bounds, const FingerVector *vector, double d
 		return (FingerInterval){0, INFINITY};
 
 	length = sqrt(distance);
+	if (sum_is_exact(bounds, vector, distance))
+		return (FingerInterval){length, length};
 	slack = finger_vector_error(vector);
 	if (vector->scale & FINGER_CENTRED)
 		slack += bounds->query_norm * ROUNDING;

@@ -17,8 +17,9 @@ typedef struct FingerInterval
 typedef struct FingerBounds
 {
 	FingerMetric metric;
-	bool single_sums;       /* the operator sums in single precision */
-	bool unbounded;         /* its value for this query could be anything */
+	bool single_sums; /* the operator sums in single precision */
+	bool unbounded;   /* its value for this query could be anything */
+	bool whole;       /* its coordinates are whole numbers, and the metric sums their differences */
 	double query_norm;      /* distance of the query from the centre */
 	double stretch;         /* the most that a Euclidean length of 1 is in this metric */
 	double kernel_relative; /* of our own sums */
@@ -42,7 +43,8 @@ extern void finger_bounds_init(FingerBounds *bounds, const FingerSpace *space,
 
 /*
  * The operator's value for any row of a slot with this vector.  "distance" is
- * finger_goal_distance for a query.  With bits both ends are the value itself.
+ * finger_goal_distance for a query.  With bits, and with whole numbers whose sum no
+ * float has had to round, both ends are the value itself.
  */
 extern FingerInterval finger_interval(const FingerBounds *bounds, const FingerVector *vector,
 									  double distance);

@@ -243,6 +243,53 @@ test_int8(void)
 		   "and uses all of a byte: from zero, around zero and around the centre");
 }
 
+/* Rows of bytes up to "peak", in steps of "step".  Returns the share of intervals that are points.
+ */
+static double
+share_of_points(FingerMetric metric, int dims, int peak, double step, Faults *faults)
+{
+	Table *table = make_table(ROWS, dims, metric, FINGER_INT8);
+	int points = 0;
+
+	for (int row = 0; row < ROWS; row++)
+		for (int j = 0; j < dims; j++)
+			row_of(table, row)[j] = (float) (step * floor(uniform() * (peak + 1)));
+	store_rows(table);
+	for (int row = 1; row < ROWS; row++)
+	{
+		const FingerVector *vector = vector_of(table, row);
+		const FingerPoint *point = point_of(table, 0);
+		FingerBounds bounds;
+		FingerInterval interval;
+
+		finger_bounds_init(&bounds, &table->space, point, 1, true);
+		interval = finger_interval(
+			&bounds, vector, finger_goal_distance(&table->space, FINGER_GOAL_QUERY, point, vector));
+		points += interval.low == interval.high;
+		check_intervals(table, 0, row, vector, false, faults);
+	}
+	free_table(table);
+	return points / (ROWS - 1.0);
+}
+
+static void
+test_whole_bytes(void)
+{
+	Faults faults = {0};
+
+	tap_ok(share_of_points(FINGER_L2, 784, 255, 1, &faults) == 1 &&
+			   share_of_points(FINGER_L2, 128, 100, 1, &faults) == 1 &&
+			   share_of_points(FINGER_L1, 4000, 255, 1, &faults) == 1,
+		   "between whole bytes an interval is one value");
+	tap_ok(share_of_points(FINGER_L2, 4000, 255, 1, &faults) == 0 &&
+			   share_of_points(FINGER_L2, 128, 255, 0.5, &faults) == 0 &&
+			   share_of_points(FINGER_L2, 128, 300, 1, &faults) == 0,
+		   "but not if the sum is too large for a float, or a vector is not of whole bytes");
+	for (int dims = 1500; dims < 1600; dims++)
+		share_of_points(FINGER_L2, dims, 255, 1, &faults);
+	tap_ok(faults.intervals == 0, "and that value is the operator's, on both sides of the limit");
+}
+
 static void
 test_bfloat(void)
 {
@@ -266,6 +313,7 @@ main(void)
 	finger_kernel_use(NULL);
 	test_bfloat();
 	test_int8();
+	test_whole_bytes();
 	for (FingerMetric metric = FINGER_L2; metric <= FINGER_L1; metric++)
 	{
 		test_space(metric, FINGER_INT8);
