@@ -241,10 +241,12 @@ finger_current_lookahead(const FingerIndex *index)
 {
 	double target = finger_effective_recall(index->file.rel);
 
-	if (target == 0 || !finger_curve_exists(&index->meta.curve) ||
-		search_mode != FINGER_MODE_AUTO || margin >= 0 || !distribution_matching)
+	if (target == 0 || search_mode != FINGER_MODE_AUTO || margin >= 0 || !distribution_matching)
 		return (FingerLookahead){finger_effective_ef_search(index->file.rel)};
-	return finger_lookahead_for_recall(&index->meta.curve, target);
+	if (!index->model || !finger_curve_exists(&index->meta.curve))
+		return (FingerLookahead){finger_effective_ef_search(index->file.rel), .unmeasured = true};
+	return finger_lookahead_for_recall(&index->meta.curve, &index->meta.stops, target,
+									   finger_traits(index->model->space.metric)->is_length);
 }
 
 FingerMethod

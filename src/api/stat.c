@@ -63,13 +63,14 @@ describe_counters(FingerAnswer *answer, Oid index)
 
 /* At the look-ahead that this session's settings and the index's options give. */
 static double
-expected_recall(Relation rel, const FingerCurve *curve)
+expected_recall(Relation rel, const FingerMeta *meta)
 {
 	double target = finger_effective_recall(rel);
-	FingerLookahead lookahead = target > 0 ? finger_lookahead_for_recall(curve, target)
-										   : (FingerLookahead){finger_effective_ef_search(rel)};
+	FingerLookahead lookahead =
+		target > 0 ? finger_lookahead_for_recall(&meta->curve, &meta->stops, target, false)
+				   : (FingerLookahead){finger_effective_ef_search(rel)};
 
-	return finger_curve_recall(curve, &lookahead);
+	return finger_curve_recall(&meta->curve, &lookahead);
 }
 
 static void
@@ -85,7 +86,7 @@ describe_health(FingerAnswer *answer, Relation rel, BlockNumber pages)
 				   Float8GetDatum(Min((double) meta.health.free_pages / pages, 1)));
 	if (finger_curve_exists(&meta.curve))
 	{
-		finger_put(answer, RECALL, Float8GetDatum(expected_recall(rel, &meta.curve)));
+		finger_put(answer, RECALL, Float8GetDatum(expected_recall(rel, &meta)));
 		put_time(answer, RECALL_MEASURED_AT, meta.health.measured_at);
 	}
 	finger_put(answer, REINDEX_ADVISED, BoolGetDatum(meta.review.advised != FINGER_ADVICE_NONE));

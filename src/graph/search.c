@@ -14,17 +14,8 @@
 /* The paper computes every distance in the first expansions of a level. */
 #define EXACT_EXPANSIONS 5
 
-/* Below these correlations the codes mislead a mode more than they help it. */
-#define DEFERRED_CORRELATION 0.65
-#define PAPER_CORRELATION 0.4
-
-#define DEFERRED_MARGIN 0.5
-#define PAPER_MARGIN 1.0
-
-/* How the deferred margin shrinks once the window outgrows its first size, or this. */
+/* The deferred margin shrinks once the window outgrows its first size, or this. */
 #define FULL_MARGIN_WINDOW 16
-#define MARGIN_PER_DOUBLING 0.3
-#define LEAST_MARGIN (-0.25)
 
 /*
  * Any of the nodes that tie with the far end of the window will do.  A query stops
@@ -32,30 +23,8 @@
  */
 #define LEAST_TIES 16
 
-/* One read in so many may turn out nearer than a search allows for. */
-#define UNUSUAL_ERRORS 10
-
 /* The edges of an upper node whose targets are announced together. */
 #define ALTERNATIVES 3
-
-FingerMode
-finger_resolve_mode(const FingerModel *model, FingerMode mode)
-{
-	double correlation = model->calibration.correlation;
-
-	if (!finger_has_codes(model))
-		return FINGER_MODE_PLAIN;
-	if (mode != FINGER_MODE_AUTO)
-		return mode;
-
-	/* int8 codes stop at a rank that is just enough for the paper's search. */
-	if (correlation >= (model->code == FINGER_CODE_SIGN ? DEFERRED_CORRELATION : 0.9))
-		return FINGER_MODE_DEFERRED;
-	/* Codes that coarse miss the best inner products, which lie far off the usual directions. */
-	if (!finger_traits(model->space.metric)->is_length)
-		return FINGER_MODE_PLAIN;
-	return correlation >= PAPER_CORRELATION ? FINGER_MODE_PAPER : FINGER_MODE_PLAIN;
-}
 
 double
 finger_slot_distance(const FingerStore *store, FingerGoal goal, const FingerPoint *point,
@@ -86,14 +55,18 @@ finger_search_init(FingerSearch *search, const FingerGraph *graph, const FingerP
 		.scratch = palloc(graph->store.layout->slot_size),
 	};
 
+	/* Only a deferred search looks at the edges of each node that it reads. */
+	finger_reads_init(&search->queue, graph,
+					  search->mode == FINGER_MODE_DEFERRED ? graph->store.layout->slot_size
+														   : graph->store.layout->direction_offset);
+
 	/* Whoever links needs the projection, whatever the mode. */
 	if (search->mode == FINGER_MODE_PLAIN && goal == FINGER_GOAL_QUERY)
 		return;
 	search->matching = method.matching;
 	search->margin_shrinks = method.margin < 0 && search->mode == FINGER_MODE_DEFERRED;
-	search->doubts = search->margin_shrinks;
 	if (method.margin < 0)
-		method.margin = search->mode == FINGER_MODE_DEFERRED ? DEFERRED_MARGIN : PAPER_MARGIN;
+		method.margin = finger_mode_margin(search->mode, 1);
 	finger_estimator_init(&search->estimator, graph->store.model, point, goal,
 						  palloc(finger_estimator_storage_size(graph->store.model)));
 	finger_estimator_tune(&search->estimator, method.matching, method.margin);
@@ -118,7 +91,7 @@ finger_search_start(FingerSearch *search, int level, size_t window)
 	search->down_is_live = false;
 	search->down_gap = INFINITY;
 	search->live_only = false;
-	search->nerrors = 0;
+	search->expanding = -INFINITY;
 	search->slack = 0;
 }
 
@@ -139,6 +112,21 @@ static inline double
 reach(const FingerSearch *search)
 {
 	return finger_search_bound(search) + search->slack;
+}
+
+/* Set the reach to where the search would be sure enough. */
+static inline void
+judge(FingerSearch *search)
+{
+	const FingerAim *aim = &search->aim;
+
+	if (!aim->by_sureness)
+		return;
+	search->slack = finger_gap_for(&search->doubt, aim->question, aim->sureness);
+	if (!aim->may_stop_short)
+		search->slack = Max(search->slack, 0);
+	if (finger_search_is_spent(search))
+		search->slack = Min(search->slack, 0);
 }
 
 static inline FingerItem
@@ -183,19 +171,34 @@ finger_search_widen(FingerSearch *search, size_t window)
 		return;
 	search->window = window - search->retired;
 
-	/*
-	 * In a wide window each node is estimated from many neighbours and read on
-	 * the lowest estimate, which is margin enough.
-	 */
 	if (search->margin_shrinks && window > search->full_margin_window)
-	{
-		double doublings = log2((double) window / (double) search->full_margin_window);
-
-		finger_estimator_tune(&search->estimator, search->matching,
-							  Max(DEFERRED_MARGIN - MARGIN_PER_DOUBLING * doublings, LEAST_MARGIN));
-	}
+		finger_estimator_tune(
+			&search->estimator, search->matching,
+			finger_mode_margin(search->mode,
+							   (double) window / (double) search->full_margin_window));
 	while (search->near.count < search->window && search->far.count > 0)
 		finger_heap_push(&search->near, negated(finger_heap_pop(&search->far)));
+}
+
+void
+finger_search_aim(FingerSearch *search, const FingerAim *aim, double most_reads)
+{
+	search->aim = *aim;
+	search->most_reads = most_reads;
+	finger_search_widen(search, aim->window);
+	if (search->level == 0)
+		judge(search);
+}
+
+double
+finger_search_least_estimate(const FingerSearch *search)
+{
+	const FingerHeap *frontier = &search->frontier.heap;
+
+	if (search->mode != FINGER_MODE_DEFERRED)
+		return search->expanding;
+	return Min(finger_reads_least(&search->queue),
+			   frontier->count > 0 ? frontier->items[0].key : INFINITY);
 }
 
 static inline bool
@@ -303,8 +306,6 @@ visit_node(FingerSearch *search, const FingerSlot *slot, double estimate)
 		finger_slot_distance(&search->graph->store, search->goal, search->point, slot);
 
 	search->distances++;
-	if (estimate > -INFINITY)
-		search->errors[search->nerrors++ % FINGER_ERRORS] = (float) (estimate - distance);
 	if (search->level > 0)
 	{
 		if (search->least_gap > 0 && shortest_edge(search, slot) < search->least_gap)
@@ -332,6 +333,14 @@ visit_node(FingerSearch *search, const FingerSlot *slot, double estimate)
 	}
 	if (live)
 		add_result(search, slot, distance);
+	if (live && search->level == 0 && search->doubts)
+	{
+		/* In the other modes, the best guess at a node's distance is that of its neighbour. */
+		finger_doubt_add(&search->doubt,
+						 search->mode == FINGER_MODE_DEFERRED ? estimate : search->expanding,
+						 distance);
+		judge(search);
+	}
 
 	if (search->mode != FINGER_MODE_DEFERRED)
 	{
@@ -356,116 +365,55 @@ lock_slot(FingerSearch *search, FingerHold *hold)
 	return finger_store_lock(&search->graph->store, hold, search->scratch);
 }
 
-static inline bool
-reads_ahead(const FingerSearch *search)
-{
-	return finger_disk_is_slow() && search->graph->index;
-}
-
-/*
- * Take the next slot of the queue in hand.  One that has waited there while the bound passed it
- * goes back to the frontier, so a deep queue costs hardly more reads than a short one.
- */
-static inline void
-fill_pipeline(FingerSearch *search)
-{
-	const FingerStore *store = &search->graph->store;
-
-	while (search->taken != search->enqueued)
-	{
-		FingerItem item = search->queue[search->taken++ % FINGER_IN_FLIGHT];
-
-		if (item.key > reach(search))
-		{
-			finger_set_visit(&search->visited, item.value, FINGER_UNVISITED, false);
-			finger_heap_push(&search->frontier.heap, item);
-			continue;
-		}
-		search->pipeline_estimates[search->expected % FINGER_PIPELINE] = item.key;
-		finger_store_expect(store, item.value,
-							&search->pipeline[search->expected++ % FINGER_PIPELINE],
-							search->mode == FINGER_MODE_DEFERRED ? store->layout->slot_size
-																 : store->layout->direction_offset);
-		return;
-	}
-}
-
-/* The slots that are in the queue or in hand. */
-static inline unsigned
-count_queued(const FingerSearch *search)
-{
-	return search->enqueued - search->taken + search->expected - search->dequeued;
-}
-
 static void
 read_oldest(FingerSearch *search)
 {
-	double estimate = search->pipeline_estimates[search->dequeued % FINGER_PIPELINE];
-	FingerHold *hold = &search->pipeline[search->dequeued++ % FINGER_PIPELINE];
+	FingerReads *queue = &search->queue;
+	FingerHold *hold = finger_reads_oldest_hold(queue);
 	FingerId down = search->down;
 	const FingerSlot *slot;
 
 	CHECK_FOR_INTERRUPTS();
 	slot = lock_slot(search, hold);
 	if (is_on_level(search, slot))
-		visit_node(search, slot, estimate);
+		visit_node(search, slot, finger_reads_item(queue, 0)->key);
 	else
 		finger_set_visit(&search->visited, hold->id, FINGER_PASSED, false);
 	finger_store_release(&search->graph->store, hold);
-	if (search->level > 0 && search->down != down && reads_ahead(search))
+	if (search->level > 0 && search->down != down && finger_reads_announce(queue))
 		finger_slot_announce(search->graph->index, search->down);
-	fill_pipeline(search);
+	if (finger_reads_advance(queue))
+		finger_reads_refill(queue, reach(search), &search->visited, &search->frontier.heap);
 }
 
 static void
 drain(FingerSearch *search)
 {
-	while (search->dequeued != search->expected)
+	while (search->queue.count > 0)
 		read_oldest(search);
 }
 
 /* Put a slot in the queue, which must have room, unless it has been there. */
-static void
+static inline void
 enqueue(FingerSearch *search, FingerId id, double estimate)
 {
-	if (finger_set_visit(&search->visited, id, FINGER_TAKEN, true) != FINGER_UNVISITED)
-		return;
-	if (reads_ahead(search))
-		finger_slot_announce(search->graph->index, id);
-	search->queue[search->enqueued++ % FINGER_IN_FLIGHT] =
-		(FingerItem){estimate, id, FINGER_PUT_OFF};
-	if (search->expected - search->dequeued < FINGER_PIPELINE)
-		fill_pipeline(search);
+	if (finger_set_visit(&search->visited, id, FINGER_TAKEN, true) == FINGER_UNVISITED)
+		finger_reads_add(&search->queue, id, estimate);
 }
 
 /* Leave room for one more slot, and no more than "depth" in all. */
 static inline void
-throttle(FingerSearch *search, unsigned depth)
+make_room(FingerSearch *search, unsigned depth)
 {
-	if (count_queued(search) >= depth)
+	if (search->queue.count >= depth)
 		read_oldest(search);
 }
 
-/*
- * How many slots may be chosen before the first of them is read.  While a search is on its
- * way to the point, each read outdates the choices before it.  Later nearly all that seems
- * near enough is read anyway, so the queue grows with the reads.  Its depth is the same on
- * any disk, so that an answer does not depend on what happens to be cached.
- */
 static inline unsigned
 queue_depth(const FingerSearch *search)
 {
-	int64 reads = search->reads - search->level_reads;
-
-	if (search->level > 0)
-		return 1;
-	if (search->graph->store.drafts)
-		return FINGER_PIPELINE;
-
-	/* A query may soon end, and leave the queue unread. */
-	if (search->goal == FINGER_GOAL_QUERY)
-		reads /= 2;
-	return Min(Max(reads, FINGER_PIPELINE), FINGER_IN_FLIGHT);
+	return finger_reads_depth(&search->queue, search->level, search->goal,
+							  search->reads - search->level_reads);
 }
 
 /* A descent reads one node at a time, so announce those that it tries if that is no nearer. */
@@ -503,13 +451,13 @@ follow_good_estimates(FingerSearch *search, size_t first)
 								 !finger_has_visited(&search->visited, batch->targets[i]);
 		while (advance_batch(search, &item))
 		{
-			if (!(item.key <= finger_search_bound(search)))
+			if (!(item.key <= reach(search)))
 			{
 				finger_heap_push(&search->frontier.heap, item);
 				break;
 			}
 			enqueue(search, item_target(search, item), item.key);
-			throttle(search, FINGER_PIPELINE);
+			make_room(search, FINGER_PIPELINE);
 		}
 	}
 }
@@ -527,6 +475,7 @@ expand(FingerSearch *search, FingerItem node)
 	const FingerSlot *slot;
 
 	search->expansions++;
+	search->expanding = node.key;
 	finger_store_expect(&search->graph->store, node.value, &hold, 0);
 	slot = lock_slot(search, &hold);
 	if (is_on_level(search, slot) && estimate)
@@ -541,7 +490,7 @@ expand(FingerSearch *search, FingerItem node)
 		if (targets[i] != FINGER_NO_ID)
 		{
 			enqueue(search, targets[i], -INFINITY);
-			throttle(search, FINGER_IN_FLIGHT);
+			make_room(search, FINGER_IN_FLIGHT);
 		}
 	drain(search);
 }
@@ -611,33 +560,6 @@ has_more_to_read(const FingerSearch *search)
 		   search->budget > 0 && search->ties <= Max(search->window / 2, LEAST_TIES);
 }
 
-/*
- * Reads go to the lowest estimates, so most turn out farther than they seemed.  If instead many
- * have been nearer, the codes do not suit this point, and what seems just too far may be near
- * too.  Then allow for an error that few reads exceed.  Returns whether the slack has grown.
- */
-static bool
-doubts_estimates(FingerSearch *search)
-{
-	int count = (int) Min(search->nerrors, FINGER_ERRORS);
-	double before = search->slack;
-
-	if (search->level > 0 || !search->doubts)
-		return false;
-	for (int i = 0; i < count; i++)
-	{
-		int no_less = 0;
-
-		if (search->errors[i] <= search->slack)
-			continue;
-		for (int j = 0; j < count; j++)
-			no_less += search->errors[j] >= search->errors[i];
-		if (no_less > count / UNUSUAL_ERRORS)
-			search->slack = search->errors[i];
-	}
-	return search->slack > before;
-}
-
 bool
 finger_search_run(FingerSearch *search)
 {
@@ -648,10 +570,9 @@ finger_search_run(FingerSearch *search)
 
 		if (!has_more_to_read(search))
 		{
-			if (search->dequeued != search->expected)
-				read_oldest(search);
-			else if (!doubts_estimates(search))
+			if (search->queue.count == 0)
 				return true;
+			read_oldest(search);
 		}
 		else if (finger_search_memory(search) > search->memory_limit)
 		{
@@ -669,14 +590,14 @@ finger_search_run(FingerSearch *search)
 			FingerItem item = finger_heap_pop(frontier);
 
 			enqueue(search, item.value, item.key);
-			throttle(search, queue_depth(search));
+			make_room(search, queue_depth(search));
 		}
 		else
 		{
-			if (search->level > 0 && reads_ahead(search))
+			if (search->level > 0 && finger_reads_announce(&search->queue))
 				announce_alternatives(search);
 			follow_top_edge(search);
-			throttle(search, queue_depth(search));
+			make_room(search, queue_depth(search));
 		}
 	}
 }

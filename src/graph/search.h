@@ -5,29 +5,8 @@
 #ifndef FINGER_SEARCH_H
 #define FINGER_SEARCH_H
 
-#include "graph/frontier.h"
-#include "graph/visited.h"
-#include "storage/graph.h"
-
-typedef enum FingerMode
-{
-	FINGER_MODE_AUTO,
-	FINGER_MODE_DEFERRED, /* read nodes in the order of their estimates */
-	FINGER_MODE_PAPER,    /* expand by true distance; read neighbours whose estimate is good */
-	FINGER_MODE_PLAIN,    /* expand by true distance; read every neighbour */
-} FingerMode;
-
-typedef struct FingerMethod
-{
-	FingerMode mode;
-	double margin; /* in epsilons; negative for the mode's own */
-	bool matching;
-} FingerMethod;
-
-#define FINGER_DEFAULT_METHOD ((FingerMethod){FINGER_MODE_AUTO, -1, true})
-
-/* The slots in a search's queue that are on their way into the CPU's cache. */
-#define FINGER_PIPELINE 4
+#include "graph/method.h"
+#include "graph/reads.h"
 
 /*
  * Told of each live node that a search reads on level 0, which is locked.
@@ -38,9 +17,6 @@ typedef bool (*FingerVisitor)(void *arg, const FingerSlot *slot, double distance
 /* What a read takes from a budget.  Where the codes are of no use, a search needs more reads. */
 #define FINGER_READ_COST 4
 #define FINGER_BLIND_READ_COST 1
-
-/* The reads by which a search judges its estimates. */
-#define FINGER_ERRORS 32
 
 /* Expansions that are counted one by one.  The last count covers all later ones too. */
 #define FINGER_STEPS 32
@@ -61,8 +37,8 @@ typedef struct FingerSearch
 	FingerEstimator estimator;
 	bool matching;
 	bool margin_shrinks;
-	bool doubts; /* may allow for more error than its margin does */
 	bool trims;  /* may be set by the caller: at the limit, forget what is needed least and go on */
+	bool doubts; /* likewise: keep "doubt" on level 0, as an aim by sureness needs */
 	FingerVisitor visitor; /* likewise */
 	void *visitor_arg;
 	size_t memory_limit; /* likewise */
@@ -84,12 +60,13 @@ typedef struct FingerSearch
 	int64 level_reads; /* "reads" when this level was started */
 	size_t ties;       /* nodes read at the bound since the last one within it */
 	int expansions;
+	double expanding; /* the distance of the last node that was expanded */
 	bool live_only;
 
-	/* By how much the estimates of the last reads were too high, and what is allowed for that. */
-	float errors[FINGER_ERRORS];
-	unsigned nerrors;
-	double slack;
+	FingerDoubt doubt;
+	FingerAim aim;
+	double most_reads; /* on this level, for the sake of sureness */
+	double slack;      /* how far beyond the window an estimate is worth a read; may be negative */
 
 	/* The way down from the best node read: a live one, if there was any. */
 	FingerId down;
@@ -100,15 +77,7 @@ typedef struct FingerSearch
 
 	double least_gap; /* upper nodes with a shorter edge are passed over; set by the descent */
 
-	/* Slots pass through a queue, where the disk fetches them, and are then in hand until they are
-	 * read. */
-	FingerItem queue[FINGER_IN_FLIGHT]; /* estimates and ids */
-	FingerHold pipeline[FINGER_PIPELINE];
-	double pipeline_estimates[FINGER_PIPELINE];
-	unsigned enqueued;
-	unsigned taken;
-	unsigned expected;
-	unsigned dequeued;
+	FingerReads queue;
 	FingerSlot *scratch;
 
 	/* Totals over all levels. */
@@ -118,8 +87,6 @@ typedef struct FingerSearch
 
 	FingerSteps steps;
 } FingerSearch;
-
-extern FingerMode finger_resolve_mode(const FingerModel *model, FingerMode mode);
 
 /* finger_goal_distance to a slot's vector, which is checked for damage. */
 extern double finger_slot_distance(const FingerStore *store, FingerGoal goal,
@@ -140,7 +107,7 @@ extern void finger_search_seed(FingerSearch *search, FingerId id);
 
 /*
  * Search until nothing that is left seems nearer than the far end of the
- * window.  Returns false if it stopped early for lack of memory.
+ * window, or as the aim says.  Returns false if it stopped early for lack of memory.
  */
 extern bool finger_search_run(FingerSearch *search);
 
@@ -149,6 +116,19 @@ extern size_t finger_search_memory(const FingerSearch *search);
 
 /* The window counts the retired nodes too. */
 extern void finger_search_widen(FingerSearch *search, size_t window);
+
+/* Widen the search of level 0 to an aim.  Sureness is not worth more reads than these. */
+extern void finger_search_aim(FingerSearch *search, const FingerAim *aim, double most_reads);
+
+static inline bool
+finger_search_is_spent(const FingerSearch *search)
+{
+	return search->aim.by_sureness &&
+		   (double) (search->reads - search->level_reads) >= search->most_reads;
+}
+
+/* For a visitor: the best that the search expected of what was unread until now. */
+extern double finger_search_least_estimate(const FingerSearch *search);
 
 /* The distance at the far end of the window, or infinity while that is not full. */
 static inline double

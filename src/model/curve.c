@@ -1,6 +1,8 @@
 /*
  * curve.c
- *	  The recall that an index has at each look-ahead.
+ *	  The recall that an index has at each look-ahead, and where that lets a search stop.
+ *
+ * A place on the curve is a step, which need not be whole.
  */
 #include "model/curve.h"
 
@@ -13,26 +15,18 @@
 /* The next row and the one that bounds it must be in the window too. */
 #define LEAST_AHEAD 2
 
-/* Aim for this part of the misses that are allowed, since the curve comes from a sample. */
-#define MISS_SHARE 0.85
-#define LEAST_WINDOW 8
-#define NEAREST_SHARE 0.8
+/* Without stops, a search goes on beyond its window only while its sureness is well below the
+ * usual. */
+#define LEAST_SURENESS 2.5
 
-/* A narrow window gets a few more nodes.  They cost little, and not every hard query shows it. */
-#define NARROW_WINDOW 24
-#define SPARE_NODES 5
-
-/* How the look-ahead grows with the size of a graph, and with the rows beyond the last limit. */
-#define SIZE_EXPONENT 0.5
-#define ROWS_EXPONENT 0.7
-
-/* How each sign, beyond the usual, widens a query's windows; and the most that both do. */
-#define SPREAD_EXPONENT 0.5
-#define DISTANCE_EXPONENT 8
-#define MOST_WIDENING 6
+/* The steps that a graph of twice the measured size adds. */
+#define STEPS_PER_DOUBLING 0.5
 
 /* Keeps the logarithm of the misses finite. */
 #define FEWEST_MISSES 1e-4
+
+#define LAST_STEP (FINGER_CURVE_STEPS - 1)
+#define LAST_LIMIT (FINGER_CURVE_LIMITS - 1)
 
 int
 finger_curve_limit(int limit)
@@ -40,6 +34,12 @@ finger_curve_limit(int limit)
 	static const int limits[FINGER_CURVE_LIMITS] = {1, 10, 100};
 
 	return limits[limit];
+}
+
+int
+finger_curve_neighbours(int limit)
+{
+	return finger_curve_limit(limit) + (limit == 0 ? LEAST_AHEAD : 0);
 }
 
 int
@@ -52,56 +52,72 @@ finger_curve_window(int step)
 	return windows[step];
 }
 
+FingerSigns
+finger_doubt_signs(const FingerDoubt *doubt)
+{
+	double far = doubt->closest[FINGER_CLOSEST - 1];
+	double near = doubt->closest[FINGER_CLOSEST / 4 - 1];
+	double size = fmax(fabs(far), DBL_MIN);
+
+	return (FingerSigns){(float) fmin((far - near) / size, 1), (float) log(size)};
+}
+
 static double
 misses_at(const uint16_t *recall, int step)
 {
 	return fmax(1 - (double) recall[step] / UINT16_MAX, FEWEST_MISSES);
 }
 
-/*
- * Between two steps the misses are close to a power of the window.  Interpolation gives one
- * window for all queries alike.  Since hard queries are widened later, all start with less.
- */
 static double
-window_for_misses(const uint16_t *recall, double widening, double allowed)
+between(double low, double high, double share)
 {
-	double beyond_reach = misses_at(recall, FINGER_CURVE_STEPS - 1);
-	double least = LEAST_WINDOW;
+	return low + share * (high - low);
+}
+
+static int
+step_below(double step)
+{
+	return (int) fmin(step, LAST_STEP - 1);
+}
+
+static double
+window_at(double step)
+{
+	int below = step_below(step);
+
+	return between(finger_curve_window(below), finger_curve_window(below + 1), step - below);
+}
+
+/* Between two steps the misses are close to a power of the window. */
+static double
+step_for_misses(const uint16_t *recall, double allowed)
+{
+	double beyond_reach = misses_at(recall, LAST_STEP);
 	double before;
-	double share;
-	double window;
 	int step = 0;
 
 	/* Some rows are not found at any window.  Then get nearly all of the others. */
-	if (beyond_reach > allowed / 2)
-	{
-		allowed = beyond_reach + allowed / 2;
-		least = beyond_reach > allowed / 2 / MISS_SHARE ? FINGER_CAREFUL_EF_SEARCH : least;
-	}
-	while (step < FINGER_CURVE_STEPS - 1 && misses_at(recall, step) > allowed)
+	allowed = fmax(allowed, beyond_reach + allowed / 2);
+	while (step < LAST_STEP && misses_at(recall, step) > allowed)
 		step++;
 	if (step == 0)
-		return least;
-
+		return 0;
 	before = misses_at(recall, step - 1);
-	share = log(before / allowed) / log(before / misses_at(recall, step));
-	window = finger_curve_window(step - 1) *
-			 pow((double) finger_curve_window(step) / finger_curve_window(step - 1), share);
-	least = fmax(least, fmin(window + SPARE_NODES, NARROW_WINDOW));
-	return fmax(window / fmin(fmax(widening, 1), MOST_WIDENING), least);
+	return step - 1 + log(before / allowed) / log(before / misses_at(recall, step));
 }
 
 FingerLookahead
-finger_lookahead_for_recall(const FingerCurve *curve, double recall)
+finger_lookahead_for_recall(const FingerCurve *curve, const FingerStops *stops, double recall,
+							bool lengths)
 {
-	FingerLookahead lookahead = {.graph_slots = curve->graph_slots, .usual = curve->usual};
+	FingerLookahead lookahead = {
+		.curve = curve,
+		.stops = finger_curve_has_stops(curve, stops) ? stops : NULL,
+		.usual = lengths ? exp((double) curve->usual.log_distance) : 0,
+	};
 
 	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
-		lookahead.windows[limit] =
-			window_for_misses(curve->recall[limit], curve->widening, (1 - recall) * MISS_SHARE);
-
-	/* For a query unlike the rows, the nearest is nearly as hard to find as the ten nearest. */
-	lookahead.windows[0] = fmax(lookahead.windows[0], NEAREST_SHARE * lookahead.windows[1]);
+		lookahead.steps[limit] = step_for_misses(curve->recall[limit], 1 - recall);
 	return lookahead;
 }
 
@@ -109,12 +125,11 @@ double
 finger_curve_recall(const FingerCurve *curve, const FingerLookahead *lookahead)
 {
 	const uint16_t *recall = curve->recall[1];
-	double widening = lookahead->ef_search ? 1 : fmin(fmax(curve->widening, 1), MOST_WIDENING);
-	double window = widening * (double) finger_lookahead_window(lookahead, finger_curve_limit(1));
+	double window = (double) finger_lookahead_aim(lookahead, finger_curve_limit(1)).usual_window;
 	double share;
 	int step = 1;
 
-	while (step < FINGER_CURVE_STEPS - 1 && finger_curve_window(step) < window)
+	while (step < LAST_STEP && finger_curve_window(step) < window)
 		step++;
 	share = log(window / finger_curve_window(step - 1)) /
 			log((double) finger_curve_window(step) / finger_curve_window(step - 1));
@@ -122,97 +137,90 @@ finger_curve_recall(const FingerCurve *curve, const FingerLookahead *lookahead)
 				   pow(misses_at(recall, step) / misses_at(recall, step - 1), fmin(share, 1));
 }
 
-static void
-widen(FingerLookahead *lookahead, double factor)
-{
-	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
-		lookahead->windows[limit] *= factor;
-}
-
 FingerLookahead
 finger_lookahead_for_graph(const FingerLookahead *lookahead, double slots)
 {
 	FingerLookahead result = *lookahead;
-	double growth;
+	double doublings;
+	double spread;
 
 	if (lookahead->ef_search || slots <= 0)
 		return result;
-	growth = slots / lookahead->graph_slots;
-	result.graph_slots = slots;
-	widen(&result, pow(fmax(growth, 1), SIZE_EXPONENT));
+	doublings = log2(slots / lookahead->curve->graph_slots);
+	for (int limit = 0; limit < FINGER_CURVE_LIMITS; limit++)
+		result.steps[limit] =
+			fmin(result.steps[limit] + STEPS_PER_DOUBLING * fmax(doublings, 0), LAST_STEP);
 
 	/* With four times the nodes, the 16th nearest is where the 4th was. */
-	if (result.usual.spread < 1)
-		result.usual.log_distance +=
-			(float) (log1p(-(double) result.usual.spread) * log2(growth) / 2);
+	spread = lookahead->curve->usual.spread;
+	if (spread < 1)
+		result.usual *= pow(1 - spread, doublings / 2);
 	return result;
 }
 
-FingerSigns
-finger_closest_signs(const FingerClosest *closest)
+/* NaN where it has not been measured. */
+static double
+stop_at(const FingerLookahead *lookahead, int limit)
 {
-	double far = closest->distances[FINGER_CLOSEST - 1];
-	double near = closest->distances[FINGER_CLOSEST / 4 - 1];
-	double size = fmax(fabs(far), DBL_MIN);
+	int below = step_below(lookahead->steps[limit]);
+	const int16_t *stops = lookahead->stops ? &lookahead->stops->sureness[limit][below] : NULL;
 
-	return (FingerSigns){(float) fmin((far - near) / size, 1), (float) log(size)};
+	if (!stops || stops[0] == FINGER_NO_STOP || stops[1] == FINGER_NO_STOP)
+		return NAN;
+	return between(stops[0], stops[1], lookahead->steps[limit] - below) / FINGER_STOP_UNIT;
+}
+
+static FingerAim
+fixed_aim(const FingerLookahead *lookahead, double rows)
+{
+	double ef_search = lookahead->ef_search;
+	double ahead = ef_search / 2 + rows * fmin(ef_search / DOUBLING_EF_SEARCH, 1);
+	size_t window = (size_t) fmax(ef_search, rows + fmax(ahead, LEAST_AHEAD));
+
+	return (FingerAim){
+		.window = window,
+		.by_sureness = lookahead->unmeasured,
+		.sureness = LEAST_SURENESS,
+		.usual_window = window,
+	};
 }
 
 /*
- * A query that is unlike the rows, as a question is unlike the passages that answer
- * it, lies farther from them than they do from each other, and many are about
- * equally near.  Either makes the nearest harder to find.
+ * A few rows are searched for as ten are.  From there to a hundred the two limits are mixed.
+ * More rows need no more sureness than a hundred, and no wider a window for each.
  */
-double
-finger_widening(FingerSigns usual, FingerSigns signs, bool lengths)
+FingerAim
+finger_lookahead_aim(const FingerLookahead *lookahead, size_t rows)
 {
-	double power = 0;
+	int limit = rows > 1;
+	FingerAim aim = {.by_sureness = true, .question = {limit == 0, lookahead->usual}};
+	double wanted = fmax((double) rows, finger_curve_neighbours(limit));
+	double window;
 
-	/* With no spread at all the nodes are tied, and any will do. */
-	if (signs.spread > 0 && usual.spread > 0)
-		power = SPREAD_EXPONENT * log((double) usual.spread / signs.spread);
-	if (lengths && signs.log_distance > usual.log_distance)
-		power += DISTANCE_EXPONENT * (signs.log_distance - usual.log_distance);
-	return exp(fmin(fmax(power, 0), log(MOST_WIDENING)));
-}
+	if (lookahead->ef_search)
+		return fixed_aim(lookahead, (double) rows);
+	aim.sureness = stop_at(lookahead, limit);
+	window = window_at(lookahead->steps[limit]);
+	if (wanted > finger_curve_neighbours(limit))
+	{
+		double share = fmin(log10(wanted) - limit, 1);
 
-void
-finger_lookahead_adapt(FingerLookahead *lookahead, const FingerClosest *closest, bool lengths)
-{
-	if (!lookahead->ef_search && closest->count == FINGER_CLOSEST)
-		widen(lookahead, finger_widening(lookahead->usual, finger_closest_signs(closest), lengths));
-}
+		aim.sureness = between(aim.sureness, stop_at(lookahead, LAST_LIMIT), share);
+		window = wanted *
+				 between(window / finger_curve_limit(limit),
+						 window_at(lookahead->steps[LAST_LIMIT]) / finger_curve_limit(LAST_LIMIT),
+						 share);
+	}
 
-/* What the window of a limit holds beyond its rows. */
-static double
-ahead_at(const FingerLookahead *lookahead, int limit)
-{
-	return fmax(lookahead->windows[limit] - finger_curve_limit(limit), LEAST_AHEAD);
-}
-
-/* The limits are the powers of ten. */
-static double
-measured_ahead(const FingerLookahead *lookahead, double rows)
-{
-	const int last = FINGER_CURVE_LIMITS - 1;
-	double place = log10(fmax(rows, 1));
-	int below = (int) place;
-
-	if (below >= last)
-		return ahead_at(lookahead, last) * pow(rows / finger_curve_limit(last), ROWS_EXPONENT);
-	return ahead_at(lookahead, below) +
-		   (place - below) * (ahead_at(lookahead, below + 1) - ahead_at(lookahead, below));
-}
-
-size_t
-finger_lookahead_window(const FingerLookahead *lookahead, size_t rows)
-{
-	double ef_search = lookahead->ef_search;
-	double ahead = ef_search / 2 + (double) rows * fmin(ef_search / DOUBLING_EF_SEARCH, 1);
-
-	if (!lookahead->ef_search)
-		ahead = ceil(measured_ahead(lookahead, (double) rows));
-	return (size_t) fmax(ef_search, (double) rows + fmax(ahead, LEAST_AHEAD));
+	aim.usual_window = (size_t) ceil(fmax(window, (double) rows + LEAST_AHEAD));
+	aim.may_stop_short = !isnan(aim.sureness);
+	aim.window = aim.may_stop_short ? (size_t) wanted : aim.usual_window;
+	if (!aim.may_stop_short)
+	{
+		aim.sureness = LEAST_SURENESS;
+		aim.question.single = false;
+	}
+	return aim;
 }
 
 int
@@ -220,13 +228,16 @@ finger_lookahead_ef_search(const FingerLookahead *lookahead, size_t rows)
 {
 	if (lookahead->ef_search)
 		return lookahead->ef_search;
-	return (int) fmin((double) finger_lookahead_window(lookahead, rows), INT32_MAX);
+	return (int) fmin((double) finger_lookahead_aim(lookahead, rows).usual_window, INT32_MAX);
 }
 
+/* The curve is measured after the narrowest descent. */
 size_t
-finger_lookahead_first_window(const FingerLookahead *lookahead, size_t window)
+finger_lookahead_first_window(const FingerLookahead *lookahead, const FingerAim *aim)
 {
-	return lookahead->ef_search ? finger_lookahead_window(lookahead, 0) : window;
+	if (lookahead->ef_search)
+		return fixed_aim(lookahead, 0).window;
+	return (size_t) fmin((double) aim->window, finger_curve_limit(1));
 }
 
 size_t

@@ -67,7 +67,6 @@ take_node(void *arg, const FingerSlot *slot, double distance)
 
 	if (!is_wanted(finder, slot))
 		return false;
-	finger_closest_add(&finder->closest, distance);
 	if (unlikely(finder->scouts))
 	{
 		finder->least = Min(finder->least, sortkey.low);
@@ -110,6 +109,10 @@ finger_finder_descend(FingerFinder *finder, size_t window, size_t memory)
 	search->visitor_arg = finder;
 	search->memory_limit = memory;
 	search->trims = true;
+	search->doubts = !finder->lookahead.ef_search || finder->lookahead.unmeasured;
+
+	/* The curve was measured with the full margin. */
+	search->margin_shrinks &= finder->lookahead.ef_search > 0;
 	FINGER_TEST_POINT("search");
 	finger_search_descend(search, 0, window);
 	count_search(finder, 1);
@@ -117,14 +120,14 @@ finger_finder_descend(FingerFinder *finder, size_t window, size_t memory)
 }
 
 bool
-finger_finder_search(FingerFinder *finder, size_t window, size_t memory)
+finger_finder_search(FingerFinder *finder, const FingerAim *aim, double most_reads, size_t memory)
 {
 	FingerSearch *search = &finder->search;
 	MemoryContext caller = MemoryContextSwitchTo(finder->context);
 
 	search->memory_limit = memory;
 	count_search(finder, -1);
-	finger_search_widen(search, window);
+	finger_search_aim(search, aim, most_reads);
 	finger_search_run(search);
 	count_search(finder, 1);
 	finder->memory = Max(finder->memory, finger_search_memory(search));

@@ -28,16 +28,16 @@ typedef struct FingerFinder
 	bool all_keys; /* it sweeps the whole index, for the rows of all keys of the request */
 	FingerGraph graph;
 	double slots;
-	FingerLookahead lookahead; /* for this graph, and after the first search for this query */
-	FingerClosest closest;
+	FingerLookahead lookahead; /* for this graph */
 	size_t nodes_out;
-	size_t horizon; /* the nodes that its window is ahead of: no fewer than those */
-	size_t waiting; /* its hits in the queue */
-	size_t memory;  /* the most that its search has used */
-	bool scouts;    /* it keeps no rows, but only the least lower bound of any */
+	size_t horizon;      /* the nodes that its window is ahead of: no fewer than those */
+	size_t settled_rows; /* so many are known to need no wider a window */
+	size_t waiting;      /* its hits in the queue */
+	size_t memory;       /* the most that its search has used */
+	bool scouts;         /* it keeps no rows, but only the least lower bound of any */
 	double least;
 	bool searched; /* "search" is set up */
-	bool stranded; /* its edges have led to fewer nodes than its window holds */
+	bool stranded; /* its search has not got what it aimed at */
 	bool swept;
 	MemoryContext context; /* of the search */
 	FingerSearch search;
@@ -46,8 +46,9 @@ typedef struct FingerFinder
 /* Go down to level 0, to search with this window and no more than this memory. */
 extern void finger_finder_descend(FingerFinder *finder, size_t window, size_t memory);
 
-/* Search until a window is certain.  Returns false if the graph leads to fewer nodes. */
-extern bool finger_finder_search(FingerFinder *finder, size_t window, size_t memory);
+/* Search as finger_search_aim says.  Returns false if the graph leads to too few nodes. */
+extern bool finger_finder_search(FingerFinder *finder, const FingerAim *aim, double most_reads,
+								 size_t memory);
 
 /* Find the next rows of a chain of copies, and put back the rest of it. */
 extern void finger_finder_read_copies(FingerFinder *finder, FingerHit chain);

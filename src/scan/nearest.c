@@ -3,8 +3,8 @@
  *	  The rows of a scan's graphs, by their lower bounds: by search, then by a sweep.
  *
  * All graphs put what they find into one queue, and the window of each stays
- * ahead of its rows that have gone out.  A graph is swept once its window is a
- * fair part of it, or its edges lead no further.
+ * ahead of its rows that have gone out.  A graph is swept once that is cheaper than
+ * its search, or its edges lead no further.
  *
  * Memory holds only so many searches.  If the graphs are more, each is first
  * scouted by a search that is then thrown away, and waits in the queue at the sortkey
@@ -21,11 +21,15 @@
 #include "scan/rows.h"
 #include "storage/graph.h"
 
-/* Sweep when the window would hold more than this part of the graph. */
-#define SWEEP_SHARE 8
+/* A search's read costs about as much as sweeping this many slots. */
+#define READ_SLOTS 2
 
-/* Without codes a search reads about half of the edges of each node in its window. */
-#define PLAIN_SWEEP_SHARE(degree) Max(degree, SWEEP_SHARE)
+/*
+ * To be sure, a query reads no more than this many times what the usual one does; far less if
+ * what its sureness is worth has not been measured.
+ */
+#define MOST_EFFORT 32
+#define MOST_UNMEASURED_EFFORT 3
 
 /* The least memory that a search can work in, and what its arrays take from the start. */
 #define LEAST_SEARCH_MEMORY ((size_t) 32 * 1024)
@@ -58,16 +62,24 @@ struct FingerNearest
 	FingerWatch watch;
 };
 
+/* Among several graphs, each is likely to give its share of the rows. */
 static size_t
-wanted_window(const FingerNearest *nearest, const FingerFinder *finder)
+wanted_rows(const FingerNearest *nearest, const FingerFinder *finder)
 {
-	const FingerRequest *request = nearest->finds.request;
+	size_t rows = Min(nearest->finds.request->demand.rows / (int64) nearest->graphs, PG_UINT32_MAX);
 
-	/* Among several graphs, each is likely to give its share of the rows. */
-	size_t rows = Min(request->demand.rows / (int64) nearest->graphs, PG_UINT32_MAX);
+	return Max(rows, finder->horizon);
+}
 
-	rows = Max(rows, Max(finder->nodes_out, finder->horizon));
-	return Max(finger_lookahead_window(&finder->lookahead, rows), rows + nearest->least_ahead);
+static FingerAim
+wanted_aim(const FingerNearest *nearest, const FingerFinder *finder)
+{
+	size_t rows = wanted_rows(nearest, finder);
+	FingerAim aim = finger_lookahead_aim(&finder->lookahead, rows);
+
+	aim.window = Max(aim.window, rows + nearest->least_ahead);
+	aim.usual_window = Max(aim.usual_window, aim.window);
+	return aim;
 }
 
 /*
@@ -97,16 +109,21 @@ search_memory(const FingerNearest *nearest, const FingerFinder *finder)
 	return Max(nearest->graphs > 1 ? left / 2 : left, LEAST_SEARCH_MEMORY);
 }
 
-static bool
-sweep_is_cheaper(FingerFinder *finder, size_t window)
+static double
+usual_reads(const FingerFinder *finder, const FingerAim *aim)
 {
-	const FingerStore *store = &finder->graph.store;
-	double least_slots = (double) window * SWEEP_SHARE;
+	/* Whoever sets the look-ahead has asked for a search, however poor the codes. */
+	FingerMode mode =
+		finder->lookahead.ef_search ? FINGER_MODE_DEFERRED : finder->finds->request->method.mode;
 
-	/* Whoever sets the look-ahead has asked for a search. */
-	if (!finder->lookahead.ef_search &&
-		finger_resolve_mode(store->model, finder->finds->request->method.mode) == FINGER_MODE_PLAIN)
-		least_slots = (double) window * PLAIN_SWEEP_SHARE(store->layout->degree);
+	return (double) aim->usual_window * finger_mode_reads(mode, finder->graph.store.layout->degree);
+}
+
+static bool
+sweep_is_cheaper(FingerFinder *finder, double reads)
+{
+	double least_slots = reads * READ_SLOTS;
+
 	if (least_slots <= finder->slots)
 		return false;
 
@@ -129,49 +146,68 @@ sweep(FingerNearest *nearest, FingerFinder *finder)
 	nearest->search_memory -= finder->memory;
 }
 
+static size_t
+searched_window(const FingerFinder *finder)
+{
+	return finder->searched ? finder->search.retired + finder->search.window : 0;
+}
+
 /*
- * Bring a graph's search up to a window, unless so many of its own rows are waiting that
- * it looks far ahead already.
+ * Bring a graph's search up to the rows that are wanted of it, unless so many of its own rows
+ * are waiting that it looks far ahead already.
  */
 static void
-settle(FingerNearest *nearest, FingerFinder *finder, size_t window)
+settle(FingerNearest *nearest, FingerFinder *finder)
 {
 	FingerRequest *request = nearest->finds.request;
-	const FingerSearch *search = &finder->search;
 	size_t most_waiting = nearest->finds.pending.capacity / 2;
 	size_t step = most_waiting / 4;
+	FingerAim aim;
+	size_t window;
+	double usual;
+	double most_reads;
 
-	if (finder->swept || request->abandoned ||
-		(finder->searched && window <= search->retired + search->window))
+	if (finder->swept || request->abandoned)
 		return;
-	if (sweep_is_cheaper(finder, window))
+	aim = wanted_aim(nearest, finder);
+	window = aim.window;
+	if (window <= searched_window(finder))
+	{
+		finder->settled_rows = wanted_rows(nearest, finder);
+		return;
+	}
+	usual = usual_reads(finder, &aim);
+	if (sweep_is_cheaper(finder, usual))
 	{
 		sweep(nearest, finder);
 		return;
 	}
 	if (!finder->searched)
 	{
-		if (!finger_request_goes_on(request, (double) window, 0))
+		if (!finger_request_goes_on(request, (double) aim.usual_window, 0))
 			return;
 		finger_finder_descend(finder,
-							  Min(finger_lookahead_first_window(&finder->lookahead, window), step),
+							  Min(finger_lookahead_first_window(&finder->lookahead, &aim), step),
 							  search_memory(nearest, finder));
 	}
 	else if (finder->waiting > most_waiting)
 		return;
 
+	most_reads = aim.may_stop_short ? Min(usual * MOST_EFFORT, finder->slots / READ_SLOTS)
+									: usual * MOST_UNMEASURED_EFFORT;
 	do
 	{
 		size_t before = finder->memory;
-		bool reached =
-			finger_finder_search(finder, Min(window, search->retired + search->window + step),
-								 search_memory(nearest, finder));
 
+		aim.window = Min(window, searched_window(finder) + step);
+		finder->stranded =
+			!finger_finder_search(finder, &aim, most_reads, search_memory(nearest, finder)) ||
+			(aim.may_stop_short && finger_search_is_spent(&finder->search) &&
+			 sweep_is_cheaper(finder, most_reads + 1));
 		nearest->search_memory += finder->memory - before;
-		finder->stranded = !reached;
-		if (!reached && !finder->scouts)
+		if (finder->stranded && !finder->scouts)
 			sweep(nearest, finder);
-	} while (!finder->stranded && window > search->retired + search->window &&
+	} while (!finder->stranded && window > searched_window(finder) &&
 			 finder->waiting <= most_waiting);
 }
 
@@ -179,23 +215,7 @@ static void
 settle_all(FingerNearest *nearest)
 {
 	for (size_t i = 0; i < nearest->nfinders; i++)
-		settle(nearest, nearest->finders[i], wanted_window(nearest, nearest->finders[i]));
-}
-
-/* The curve was measured with the full margin, so a window from the curve keeps that margin. */
-static void
-adapt(FingerNearest *nearest, FingerFinder *finder)
-{
-	FingerSearch *search = &finder->search;
-	size_t window;
-
-	if (finder->lookahead.ef_search)
-		return;
-	finger_lookahead_adapt(&finder->lookahead, &finder->closest,
-						   finger_traits(finder->graph.store.model->space.metric)->is_length);
-	window = wanted_window(nearest, finder);
-	search->full_margin_window = Max(search->full_margin_window, window);
-	settle(nearest, finder, window);
+		settle(nearest, nearest->finders[i]);
 }
 
 static FingerFinder
@@ -226,8 +246,7 @@ open_graph(FingerNearest *nearest, const FingerFinder *outline)
 			finger_grow(nearest->finders, &nearest->finders_capacity, sizeof(FingerFinder *));
 	nearest->finders[nearest->nfinders++] = finder;
 	nearest->searches++;
-	settle(nearest, finder, wanted_window(nearest, finder));
-	adapt(nearest, finder);
+	settle(nearest, finder);
 }
 
 /* Queue a graph at the sortkey of its nearest node, or first of all if its edges do not tell that.
@@ -243,8 +262,7 @@ scout_graph(FingerNearest *nearest, FingerFinder *scout)
 	scout->scouts = true;
 	scout->least = FINGER_SORTKEY_INFINITY;
 	scout->context = context;
-	settle(nearest, scout, wanted_window(nearest, scout));
-	adapt(nearest, scout);
+	settle(nearest, scout);
 	MemoryContextDelete(context);
 	if (scout->swept)
 		return;
@@ -262,12 +280,13 @@ add_graph(FingerNearest *nearest, const FingerGraph *graph, bool scouted)
 	FingerFinds *finds = &nearest->finds;
 	FingerFinder finder = new_finder(nearest, graph, finger_graph_slots(graph->index, graph->key));
 	bool crowded = nearest->graphs > nearest->most_finders;
+	FingerAim aim = wanted_aim(nearest, &finder);
 	bool searches;
 
 	if (finder.slots == 0)
 		return;
 	searches = !finds->bounds.unbounded && finds->request->demand.rows != FINGER_ALL_ROWS &&
-			   !sweep_is_cheaper(&finder, wanted_window(nearest, &finder)) &&
+			   !sweep_is_cheaper(&finder, usual_reads(&finder, &aim)) &&
 			   !(crowded && finder.slots < FINGER_SEARCH_SLOTS);
 	if (searches && crowded && !scouted)
 		scout_graph(nearest, &finder);
@@ -375,37 +394,51 @@ settled_top(FingerNearest *nearest)
 {
 	FingerFinds *finds = &nearest->finds;
 
-	if (nearest->behind)
-		settle(nearest, nearest->behind, wanted_window(nearest, nearest->behind));
+	if (nearest->behind && wanted_rows(nearest, nearest->behind) > nearest->behind->settled_rows)
+		settle(nearest, nearest->behind);
 	nearest->behind = NULL;
 
 	for (size_t i = 0;
 		 nearest->searches > 0 && !finger_queue_top(&finds->pending) && !finds->request->abandoned;
 		 i = (i + 1) % nearest->nfinders)
 	{
-		const FingerSearch *search = &nearest->finders[i]->search;
+		FingerFinder *finder = nearest->finders[i];
 
-		settle(nearest, nearest->finders[i], 2 * (search->retired + search->window));
+		finder->horizon = Max(2 * searched_window(finder), finder->nodes_out);
+		settle(nearest, finder);
 	}
 	return finds->request->abandoned ? NULL : finger_queue_top(&finds->pending);
+}
+
+/* Keep a graph's search ahead of the nodes that have gone out. */
+static void
+move_horizon(FingerNearest *nearest, FingerFinder *finder)
+{
+	const FingerRequest *request = nearest->finds.request;
+
+	if (finder->nodes_out <= finder->horizon || request->sated)
+		return;
+	finder->horizon = finder->nodes_out;
+	if (request->counts.rows_examined >= request->demand.rows)
+		finder->horizon += (rows_to_come(request) - 1) / nearest->graphs;
 }
 
 static FingerHit
 take_top(FingerNearest *nearest)
 {
 	FingerHit hit = finger_queue_pop(&nearest->finds.pending);
+	FingerFinder *finder;
 
 	nearest->waiting_graphs -= hit.kind == FINGER_HIT_GRAPH;
 	if (hit.finder == FINGER_NO_FINDER)
 		return hit;
-	nearest->finders[hit.finder]->waiting--;
+	finder = nearest->finders[hit.finder];
+	finder->waiting--;
 	if (hit.kind == FINGER_HIT_FIRST_ROW)
 	{
-		nearest->behind = nearest->finders[hit.finder];
-		if (++nearest->behind->nodes_out > nearest->behind->horizon &&
-			nearest->finds.request->counts.rows_examined >= nearest->finds.request->demand.rows)
-			nearest->behind->horizon = nearest->behind->nodes_out +
-									   (rows_to_come(nearest->finds.request) - 1) / nearest->graphs;
+		finder->nodes_out++;
+		move_horizon(nearest, finder);
+		nearest->behind = finder;
 	}
 	return hit;
 }

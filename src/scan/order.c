@@ -31,7 +31,8 @@
 /* What rounding adds to a cosine distance whose sums are in single precision. */
 #define SINGLE_NOISE 3e-7
 
-/* With coarse intervals, what a row that is passed over as a tie could be nearer by. */
+/* With coarse intervals, the run must be long too if a row that is passed over could be this part
+ * nearer. */
 #define TIE_GAIN 1e-3
 
 static size_t
@@ -103,17 +104,19 @@ examine(FingerOrder *order, FingerHit *hit)
 }
 
 static bool
-are_tied(const FingerOrder *order, FingerInterval bounds, double sortkey, double previous)
+are_tied(const FingerOrder *order, double sortkey, double previous)
 {
 	double noise = order->request->single_sums ? 0 : DOUBLE_NOISE * fabs(sortkey) + order->noise;
 
-	return (sortkey == previous || fabs(sortkey - previous) <= noise) &&
-		   (!order->coarse || sortkey - bounds.low <= TIE_GAIN * fabs(sortkey) + order->noise);
+	return sortkey == previous || fabs(sortkey - previous) <= noise;
 }
 
+/* "bounds" is what the index knew of the sortkey. */
 static int
-tie_run(const FingerOrder *order, double sortkey)
+tie_run(const FingerOrder *order, FingerInterval bounds, double sortkey)
 {
+	if (order->coarse && sortkey - bounds.low > TIE_GAIN * fabs(sortkey) + order->noise)
+		return LONG_TIE_RUN;
 	return sortkey > 0 && sortkey < NEAR_ZERO * order->noise ? LONG_TIE_RUN : TIE_RUN;
 }
 
@@ -143,12 +146,17 @@ fill_batch(FingerOrder *order, bool single)
 	double previous = NAN;
 	const FingerHit *top;
 	int ties = 0;
+	int64 few = Max(request->demand.batch, TIE_RUN);
+	int64 surplus = 0;
 
 	while ((top = source_top(order)) != NULL && !batch_is_full(order, top))
 	{
-		FingerHit hit = finger_source_pop(&order->source);
-		FingerInterval bounds = hit.sortkey;
+		FingerHit hit;
+		FingerInterval bounds;
 
+		request->sated = order->lacking == 0 && request->demand.firm && surplus++ < few;
+		hit = finger_source_pop(&order->source);
+		bounds = hit.sortkey;
 		CHECK_FOR_INTERRUPTS();
 		if (!examine(order, &hit))
 		{
@@ -166,15 +174,15 @@ fill_batch(FingerOrder *order, bool single)
 			order->limit = Min(order->limit, hit.sortkey.high);
 		hold(order, hit);
 
-		ties = finger_hit_is_exact(&hit) && are_tied(order, bounds, hit.sortkey.low, previous)
-				   ? ties + 1
-				   : 0;
+		ties =
+			finger_hit_is_exact(&hit) && are_tied(order, hit.sortkey.low, previous) ? ties + 1 : 0;
 		previous = hit.sortkey.low;
 
 		/* Were more rows asked for, those that are nearer by a hair would come late. */
-		if (ties >= tie_run(order, previous) && order->lacking == 0 && request->demand.firm)
+		if (ties >= tie_run(order, bounds, previous) && order->lacking == 0 && request->demand.firm)
 			break;
 	}
+	request->sated = false;
 	if (!order->started && !request->abandoned)
 		finger_dead_report(&order->dead);
 	if (!top)

@@ -86,6 +86,7 @@ typedef struct FingerRequest
 	size_t memory;
 
 	FingerCounts counts;
+	bool sated; /* the demand is met, and a few rows that rounding leaves in doubt are looked at */
 	bool abandoned; /* the judge has given up */
 } FingerRequest;
 

@@ -143,6 +143,7 @@ typedef struct FingerMeta
 	FingerReview review;
 	FingerCalibration refit; /* unless all zeros, searches use it in place of the shape's */
 	FingerHealth health;
+	FingerStops stops;
 } FingerMeta;
 
 typedef struct FingerListPage
@@ -223,7 +224,8 @@ StaticAssertDecl(offsetof(FingerShape, model_block) == 64, "FingerShape changed 
 StaticAssertDecl(offsetof(FingerMeta, entry) == 120, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, curve) == 160, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerMeta, health) == 384, "FingerMeta changed on disk");
-StaticAssertDecl(sizeof(FingerMeta) == 408, "FingerMeta changed on disk");
+StaticAssertDecl(offsetof(FingerMeta, stops) == 408, "FingerMeta changed on disk");
+StaticAssertDecl(sizeof(FingerMeta) == 544, "FingerMeta changed on disk");
 StaticAssertDecl(offsetof(FingerListPage, tids) == 8, "FingerListPage changed on disk");
 StaticAssertDecl(sizeof(FingerRecord) == 24, "FingerRecord changed on disk");
 StaticAssertDecl(offsetof(FingerDirectoryPage, records) == 16,

@@ -28,7 +28,8 @@ for my $metric (@METRICS)
 	my $old_answer = "SELECT (found).ids, (found).distances, c.indexed, c.estimates > 0, c.hits >= 9
 		FROM (SELECT v FROM queries LIMIT 1) p, index_answer('$top', v) found,
 			compare(found, exact_answer('$top', v)) c";
-	$old->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ');
+	# The answers are compared row for row, so the search must miss none behind the intruders.
+	$old->query_safe('SET finger.ef_search = 200; BEGIN ISOLATION LEVEL REPEATABLE READ');
 	my $seen = $old->query_safe($old_answer);
 	like($seen, qr/\|t\|t\|t$/, "$metric: the answer before any change");
 
