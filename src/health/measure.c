@@ -36,10 +36,13 @@
 #define CALIBRATION_SAMPLES 600
 #define TRIES_PER_SAMPLE 64
 
-/* On hard data fewer samples have to do, so that measuring stays a small part of a build. */
-#define READS_PER_SLOT 8.0
+/*
+ * Fewer samples have to do once they have taken these reads, since each may wait for the disk.
+ * With fewer than the fewest, the misses at a recall of 0.99 would be too few to count.
+ */
+#define READS_PER_SLOT 0.5
 #define LEAST_READS 200000.0
-#define FEWEST_TRIALS 100
+#define FEWEST_TRIALS 200
 
 /* Larger graphs are harder, so only those within this factor of the largest are measured. */
 #define SIZE_SPREAD 4

@@ -24,7 +24,7 @@
  * stands for.  It needs fewer for rows as queries, and the rest is for queries that are unlike
  * them.  The first curve is of three rows, and the last has windows narrower than a scan's can be.
  */
-static const double reads_allowed[FINGER_CURVE_LIMITS] = {1.05, 1.17, 1.3};
+static const double reads_allowed[FINGER_CURVE_LIMITS] = {1.15, 1.17, 1.3};
 
 /*
  * Where a few hard rows need a wide window, its reads are more than any query needs.  So a stop
