@@ -60,7 +60,8 @@ def connection(database):
 def build(connection, options, metric="l2"):
     connection.execute("DROP INDEX IF EXISTS items_finger")
     connection.execute(
-        f"CREATE INDEX items_finger ON items USING finger (embedding real_{metric}_ops) WITH ({options})"
+        f"CREATE INDEX items_finger ON items USING finger (embedding real_{metric}_ops)"
+        f" WITH ({options}, precision = int16)"
     )
     pages = connection.execute(
         "SELECT get_raw_page('items_finger', block)"
