@@ -12,6 +12,8 @@
 
 #include <math.h>
 
+#include "model/space.h"
+
 #define LEAST_READS 8
 
 /* The averages begin again when the search has come this many times nearer, in squares. */
@@ -29,12 +31,6 @@
 
 /* Keeps the logarithms finite. */
 #define LEAST_RATIO 0.01
-
-static inline double
-clamp(double value, double low, double high)
-{
-	return value > low ? (value < high ? value : high) : low;
-}
 
 static inline void
 add_closest(FingerDoubt *doubt, double distance)
@@ -86,13 +82,14 @@ standing(const FingerDoubt *doubt, FingerQuestion question, double deviation)
 {
 	/* Where more is wanted, the nearest node may well be the query's own row. */
 	double relief = doubt->distance - doubt->closest[question.single ? 0 : 1];
-	double sureness = log(clamp(relief / deviation, LEAST_RATIO, 1 / LEAST_RATIO));
+	double sureness = log(finger_clamp(relief / deviation, LEAST_RATIO, 1 / LEAST_RATIO));
 
 	if (question.single)
 		return sureness +
-			   SINGLE_WEIGHT * log(clamp(relief / fabs(doubt->distance), LEAST_RATIO, 1));
+			   SINGLE_WEIGHT * log(finger_clamp(relief / fabs(doubt->distance), LEAST_RATIO, 1));
 	if (question.usual > 0 && doubt->found > USUAL_PLACE)
-		sureness -= clamp((doubt->closest[USUAL_PLACE] / question.usual - 1) / UNLIKE_SHARE, 0, 1);
+		sureness -=
+			finger_clamp((doubt->closest[USUAL_PLACE] / question.usual - 1) / UNLIKE_SHARE, 0, 1);
 	return sureness;
 }
 

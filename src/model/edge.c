@@ -19,13 +19,6 @@
 /* A node gets tables of its own if the point's would add this many epsilons of rounding. */
 #define NOISY_TABLE 0.5
 
-static inline double
-clamp(double value, double low, double high)
-{
-	/* Written so that NaN, from a damaged page, gives "low". */
-	return value > low ? (value < high ? value : high) : low;
-}
-
 FingerSplit
 finger_split(double node_norm, double norm, double l2)
 {
@@ -42,7 +35,7 @@ void
 finger_direction_store(const FingerModel *model, const float *projection, int16_t *direction)
 {
 	for (int i = 0; i < model->rank; i++)
-		direction[i] = (int16_t) lrint(clamp(projection[i], -1, 1) * INT16_PEAK);
+		direction[i] = (int16_t) lrint(finger_clamp(projection[i], -1, 1) * INT16_PEAK);
 }
 
 /* residual = x - share * node; returns the factor that brings its length to "length". */
@@ -68,7 +61,7 @@ encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, Fin
 	double to_norm = to.vector->norm;
 	FingerSplit split =
 		finger_split(from_norm, to_norm, finger_vector_l2(&model->space, from.vector, to.vector));
-	double share = to_norm > 0 ? clamp((from_norm + split.along) / to_norm, -1, 1) : 0;
+	double share = to_norm > 0 ? finger_clamp((from_norm + split.along) / to_norm, -1, 1) : 0;
 	uint8_t code[FINGER_MAX_INT8_RANK];
 	int16_t shadow = 0;
 
@@ -78,7 +71,7 @@ encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, Fin
 		double sum = finger_kernel->encode_signs(to.projection, from.projection, (float) share,
 												 model->rank, code);
 
-		shadow = (int16_t) lrint(clamp(sum / sqrt(model->rank), -1, 1) * INT16_PEAK);
+		shadow = (int16_t) lrint(finger_clamp(sum / sqrt(model->rank), -1, 1) * INT16_PEAK);
 	}
 	else
 	{
@@ -87,7 +80,7 @@ encode_with_code(const FingerModel *model, FingerEdgeGroup *group, int lane, Fin
 			subtract_share(to.projection, from.projection, share, model->rank, INT8_PEAK, residual);
 
 		for (int j = 0; j < model->rank; j++)
-			code[j] = (uint8_t) lrint(clamp(residual[j] * factor, -INT8_PEAK, INT8_PEAK));
+			code[j] = (uint8_t) lrint(finger_clamp(residual[j] * factor, -INT8_PEAK, INT8_PEAK));
 	}
 	finger_group_set_code(group, lane, split, shadow, code, finger_code_size(model));
 }
@@ -249,11 +242,11 @@ weigh_int8(FingerEstimator *estimator, const int16_t *direction, double share)
 	node[0] = 0;
 	for (int i = 0; i < rank; i++)
 		node[i] = direction[i];
-	factor = (float) clamp(
+	factor = (float) finger_clamp(
 		subtract_share(estimator->projection, node, share / INT16_PEAK, rank, INT16_PEAK, residual),
 		0, FLT_MAX);
 	for (int i = 0; i < rank; i++)
-		weights[i] = (int16_t) clamp(residual[i] * factor, -INT16_PEAK, INT16_PEAK);
+		weights[i] = (int16_t) finger_clamp(residual[i] * factor, -INT16_PEAK, INT16_PEAK);
 }
 
 /*
@@ -324,9 +317,9 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 	{
 		double length = sqrt(node->square);
 
-		along = length > 0 ? clamp(-distance / length, -norm, norm) : 0;
+		along = length > 0 ? finger_clamp(-distance / length, -norm, norm) : 0;
 		across = sqrt((norm - along) * (norm + along));
-		unit = length > 0 ? clamp(length, 1e-37, 1e37) : 1;
+		unit = length > 0 ? finger_clamp(length, 1e-37, 1e37) : 1;
 		weight = norm > 0 ? -1 / norm : 0;
 		estimator->unit = norm * unit;
 		terms->square = 0;
@@ -351,7 +344,7 @@ finger_estimator_visit(FingerEstimator *estimator, const FingerVector *node,
 		along = node->norm + split.along;
 		across = split.across;
 		unit = sqrt(l2) + norm * 1e-6;
-		unit = unit > 0 ? clamp(unit, 1e-37, 1e37) : 1;
+		unit = unit > 0 ? finger_clamp(unit, 1e-37, 1e37) : 1;
 		weight = -2 / unit;
 		estimator->unit = unit * unit * stretch;
 		terms->square = 1;
@@ -409,8 +402,8 @@ finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group, 
 		for (int lane = 0; lane < FINGER_LANES; lane++)
 			values[lane] =
 				finger_group_targets(group)[lane] != 0
-					? (float) clamp(finger_group_bare_length(group, lane) / estimator->unit, 0,
-									1e37)
+					? (float) finger_clamp(finger_group_bare_length(group, lane) / estimator->unit,
+										   0, 1e37)
 					: INFINITY;
 		return;
 	}
@@ -431,6 +424,6 @@ finger_estimate(const FingerEstimator *estimator, const FingerEdgeGroup *group, 
 			double square = far_square(estimator->node_norm, group, lane);
 
 			values[lane] =
-				(float) clamp(finger_link_scale(&model->space, l2, 1, square), -1e37, 1e37);
+				(float) finger_clamp(finger_link_scale(&model->space, l2, 1, square), -1e37, 1e37);
 		}
 }

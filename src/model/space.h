@@ -69,6 +69,13 @@ typedef struct FingerPoint
 	bool clamped;   /* centred is not exact to a float's precision */
 } FingerPoint;
 
+/* Written so that NaN, from a damaged page, gives "low". */
+static inline double
+finger_clamp(double value, double low, double high)
+{
+	return value > low ? (value < high ? value : high) : low;
+}
+
 static inline int
 finger_width(int dims)
 {
