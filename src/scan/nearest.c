@@ -57,6 +57,7 @@ struct FingerNearest
 	size_t waiting_graphs;
 	FingerFinder *behind; /* the one whose row has just gone out */
 	size_t least_ahead;
+	size_t rejected_first; /* rows that were examined before any passed */
 	bool finished;
 	bool watching; /* the judge has a row, which it will fetch */
 	FingerWatch watch;
@@ -410,15 +411,24 @@ settled_top(FingerNearest *nearest)
 	return finds->request->abandoned ? NULL : finger_queue_top(&finds->pending);
 }
 
-/* Keep a graph's search ahead of the nodes that have gone out. */
+/*
+ * Keep a graph's search ahead of the nodes that have gone out.  Most of a search's misses lie at
+ * the far end of its window.  If only rows there pass the filter, the window must reach well
+ * beyond.
+ */
 static void
 move_horizon(FingerNearest *nearest, FingerFinder *finder)
 {
 	const FingerRequest *request = nearest->finds.request;
+	size_t least = finder->nodes_out;
 
-	if (finder->nodes_out <= finder->horizon || request->sated)
+	if (request->counts.rows_passed == 0)
+		nearest->rejected_first = request->counts.rows_examined;
+	else if (!finder->lookahead.ef_search)
+		least += nearest->rejected_first / 2 / nearest->graphs;
+	if (least <= finder->horizon || request->sated)
 		return;
-	finder->horizon = finder->nodes_out;
+	finder->horizon = least;
 	if (request->counts.rows_examined >= request->demand.rows)
 		finder->horizon += (rows_to_come(request) - 1) / nearest->graphs;
 }

@@ -41,6 +41,13 @@ for my $limit (10, 100)
 	cmp_ok($usual{$limit}, '<=', 1.25 * fixed_reads($top{$limit}), 'for about the reads of a look-ahead that just does');
 }
 
+# The rows that pass lie at the far end of what has been searched.
+sql('CREATE TABLE far_queries AS SELECT v, ARRAY(SELECT id FROM items i WHERE tenant = 0
+	 ORDER BY (i.v <-> q.v) + 0 LIMIT 40) AS hidden FROM queries q');
+answers(
+	ranking('l2', 'items WHERE tenant = 0 AND id <> ALL ((SELECT hidden FROM far_queries f WHERE f.v = $1)::integer[])'),
+	'a filter that rejects all the nearest rows', recall => 0.985);
+
 # The other tenant is embedded anew, by a model of which the codes know nothing.
 load('anew', draw($second_half, 4000));
 load('new_queries', draw($second_half, 60));
