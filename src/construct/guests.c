@@ -100,12 +100,9 @@ offer_edge(FingerDrafts *nodes, FingerLinker *linker, size_t number, const Guest
 	if (guest->alone && number == 0 &&
 		finger_count_anchors(layout, slot) < finger_anchor_limit(layout->degree))
 		flags |= FINGER_EDGE_ANCHOR;
-	edge = finger_make_room(layout, &linker->search.estimator, linker->candidates,
+	edge = finger_make_room(linker->store, &linker->search.estimator, linker->candidates,
 							(int) linker->ncandidates, slot, candidate->distance, &flags);
-	if (candidate->choice != FINGER_CORE)
-		flags = 0;
-	if (edge >= 0 &&
-		(flags != 0 || finger_draft_edge_length(nodes, node, edge) > candidate->distance))
+	if (edge >= 0)
 	{
 		finger_edge_set(&nodes->model, layout, slot, from.projection, edge, finger_elsewhere(nodes),
 						linker->end, flags);

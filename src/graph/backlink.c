@@ -94,7 +94,7 @@ offer_edge(FingerLinker *linker, size_t candidate, FingerId node, bool wanted)
 	if (edge >= 0)
 		flags |= finger_edge_flags(layout, image, edge);
 	else
-		edge = finger_make_room(layout, &linker->search.estimator, linker->candidates,
+		edge = finger_make_room(store, &linker->search.estimator, linker->candidates,
 								(int) linker->ncandidates, image,
 								linker->candidates[candidate].distance, &flags);
 	if (edge < 0)
@@ -153,7 +153,8 @@ finger_link_back(FingerLinker *linker, FingerId node, bool anchor)
 	bool anchored = !anchor;
 
 	for (size_t i = 0; i < linker->ncandidates; i++)
-		if (linker->candidates[i].choice == FINGER_CORE)
+		if (linker->candidates[i].choice == FINGER_CORE ||
+			(linker->candidates[i].choice == FINGER_FILL && linker->store->drafts))
 			anchored |= offer_edge(linker, i, node, !anchored);
 	for (size_t i = 0; i < linker->ncandidates && !anchored; i++)
 		if (linker->candidates[i].choice != FINGER_CORE)

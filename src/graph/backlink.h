@@ -16,8 +16,8 @@ finger_anchor_limit(int degree)
 
 /*
  * Offer edges to "node", which has the linker's vector, to the candidates
- * chosen as core.  If "anchor", also see that a live node has an anchor to it,
- * and return whether that succeeded.
+ * chosen as core, and in a build, where an edge costs no page, to all that were chosen.
+ * If "anchor", also see that a live node has an anchor to it, and return whether that succeeded.
  */
 extern bool finger_link_back(FingerLinker *linker, FingerId node, bool anchor);
 

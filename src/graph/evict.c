@@ -55,10 +55,11 @@ keep_longest(Longest *longest, const double *lengths, int number, FingerLanes la
 }
 
 int
-finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
+finger_make_room(const FingerStore *store, const FingerEstimator *estimator,
 				 const FingerCandidate *candidates, int count, FingerSlot *slot, double length,
 				 int *flags)
 {
+	const FingerLayout *layout = store->layout;
 	const FingerVector *vector = finger_slot_vector(layout, slot);
 	bool must = (*flags & FINGER_EDGE_ANCHOR) != 0;
 	FingerEstimator judge = *estimator;
@@ -117,5 +118,9 @@ finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
 		*flags = 0;
 	if (gap >= 0)
 		return gap;
+
+	/* A build offers so many edges that the shortest can be kept. */
+	if (store->drafts && *flags == 0 && fill_edge.length < length)
+		return -1;
 	return fill_edge.edge >= 0 || *flags == 0 ? fill_edge.edge : core_edge.edge;
 }

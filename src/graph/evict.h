@@ -6,7 +6,7 @@
 #define FINGER_EVICT_H
 
 #include "model/select.h"
-#include "storage/layout.h"
+#include "storage/store.h"
 
 extern int finger_count_anchors(const FingerLayout *layout, const FingerSlot *slot);
 
@@ -18,7 +18,7 @@ extern int finger_count_anchors(const FingerLayout *layout, const FingerSlot *sl
  *
  * The point's own candidates give true distances where the codes are of no use.
  */
-extern int finger_make_room(const FingerLayout *layout, const FingerEstimator *estimator,
+extern int finger_make_room(const FingerStore *store, const FingerEstimator *estimator,
 							const FingerCandidate *candidates, int count, FingerSlot *slot,
 							double length, int *flags);
 
