@@ -50,12 +50,20 @@ void
 finger_row_measure(FingerExecState *state, FingerHit *hit)
 {
 	ExprContext *context = state->css.ss.ps.ps_ExprContext;
-	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
 	ScanKey order = state->order;
 	double sortkey = FINGER_SORTKEY_NULL;
+	MemoryContext caller;
 	bool isnull;
-	Datum value = ExecEvalExpr(state->value, context, &isnull);
+	Datum value;
 
+	/* For bits and whole bytes the index has the operator's own value; see model/bound.h. */
+	if (finger_hit_is_exact(hit) && hit->sortkey.low < FINGER_SORTKEY_INFINITY)
+	{
+		finger_row_set_sortkey(state, hit->sortkey.low);
+		return;
+	}
+	caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+	value = ExecEvalExpr(state->value, context, &isnull);
 	if (!isnull && !(order->sk_flags & SK_ISNULL))
 		sortkey = finger_sortkey(DatumGetFloat8(FunctionCall2Coll(
 									 &order->sk_func, order->sk_collation,
