@@ -7,9 +7,11 @@
  */
 #include "postgres.h"
 
+#include "commands/progress.h"
 #include "commands/vacuum.h"
 #include "common/pg_prng.h"
 #include "miscadmin.h"
+#include "pgstat.h"
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
@@ -99,7 +101,7 @@ draw_samples(FingerIndex *index, Sample *samples, int wanted)
 
 /* Leaves the curve without a graph's size if there were too few samples. */
 static void
-measure(FingerIndex *index, FingerCurve *curve, FingerStops *stops)
+measure(FingerIndex *index, FingerCurve *curve, FingerStops *stops, bool in_build)
 {
 	int wanted =
 		Min(Max((int) (curve->slots / SLOTS_PER_SAMPLE), LEAST_SAMPLES), FINGER_MOST_TRIALS);
@@ -130,6 +132,8 @@ measure(FingerIndex *index, FingerCurve *curve, FingerStops *stops)
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(trial_context);
 		sizes += samples[i].graph_slots;
+		if (in_build)
+			pgstat_progress_update_param(PROGRESS_CREATEIDX_TUPLES_DONE, trials);
 	}
 	if (finger_trials_finish(tally, LEAST_SAMPLES / 2, curve, stops))
 		curve->graph_slots = (uint32) (sizes / trials);
@@ -186,7 +190,7 @@ finger_curve_renew(const FingerFile *file, double rows, double removed, FingerRe
 			if (refit)
 				calibrate(&index, refit, &calibration);
 			if (curve.slots >= LEAST_INDEX_SLOTS)
-				measure(&index, &curve, &stops);
+				measure(&index, &curve, &stops, refit == NULL);
 		}
 		if (due || removed > 0)
 		{
