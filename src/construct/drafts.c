@@ -79,7 +79,7 @@ finger_drafts_fit(FingerDraftsPlan *plan, size_t memory)
 	uint32 runs = FINGER_SEQUENCES * sequence_runs(plan);
 	size_t spare;
 
-	plan->nodes = (FingerArrayPlan){drafts, drafts, draft_size(plan)};
+	plan->nodes = (FingerArrayPlan){drafts, drafts, draft_size(plan), .lazy = true};
 	plan->sequences = (FingerArrayPlan){runs, runs, SEQUENCE_RUN * sizeof(FingerId)};
 	if (finger_drafts_memory(plan) <= memory)
 		return;

@@ -219,19 +219,19 @@ blur_probe(const Sample *sample, int probe)
 static void
 find_neighbours(FingerSpool *spool, Sample *sample, Neighbours neighbours[BLUR_PROBES])
 {
-	FingerRow *row = palloc(finger_spool_row_size(spool));
+	FingerChunk rows = finger_chunk_open(&spool->scratch, spool->run, 0, true);
 
 	for (uint64 number = 0; number < spool->rows; number++)
 	{
-		CHECK_FOR_INTERRUPTS();
-		finger_spool_read(spool, number, row);
+		const FingerRow *row = finger_chunk_seek(&spool->scratch, &rows, number);
+
 		finger_point_set(&sample->space, &sample->point, row->values);
 		for (int probe = 0; probe < BLUR_PROBES; probe++)
 			add_neighbour(&neighbours[probe],
 						  finger_goal_distance(&sample->space, FINGER_GOAL_QUERY, &sample->point,
 											   sample_vector(sample, blur_probe(sample, probe))));
 	}
-	pfree(row);
+	pfree(rows.records);
 }
 
 static bool

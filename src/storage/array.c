@@ -27,6 +27,8 @@ init_view(FingerArray *array, const FingerArrayPlan *plan, char *memory, bool sh
 		.lines = plan->lines,
 		.resident = plan->lines >= plan->count,
 		.shared = shared,
+		.lazy = plan->lazy && plan->lines >= plan->count,
+		.tranche = plan->tranche,
 	};
 	array->memory = memory;
 }
@@ -56,19 +58,27 @@ lock_tranche(void)
 	return tranche;
 }
 
+static void
+init_line(FingerArray *array, uint32 number)
+{
+	FingerLine *line = finger_element_line(array, number);
+
+	if (array->shared)
+		LWLockInitialize(&line->lock, array->tranche);
+	line->number = array->resident ? number : NO_ELEMENT;
+	line->dirty = false;
+}
+
 void
 finger_array_create(FingerArray *array, FingerArrayPlan *plan, char *memory, bool shared)
 {
+	if (shared)
+		plan->tranche = lock_tranche();
 	init_view(array, plan, memory, shared);
-	for (uint32 i = 0; i < plan->lines; i++)
+	for (uint32 i = 0; i < plan->lines && !array->lazy; i++)
 	{
-		FingerLine *line = finger_element_line(array, i);
-
 		CHECK_FOR_INTERRUPTS();
-		if (shared)
-			LWLockInitialize(&line->lock, lock_tranche());
-		line->number = array->resident ? i : NO_ELEMENT;
-		line->dirty = false;
+		init_line(array, i);
 	}
 	if (array->resident)
 		return;
@@ -80,7 +90,7 @@ void
 finger_array_attach(FingerArray *array, const FingerArrayPlan *plan, char *memory)
 {
 	init_view(array, plan, memory, true);
-	finger_name_tranche(finger_element_line(array, 0)->lock.tranche, LOCK_TRANCHE_NAME);
+	finger_name_tranche(plan->tranche, LOCK_TRANCHE_NAME);
 	if (!array->resident)
 		array->file = finger_temp_open(plan->path);
 }
@@ -141,8 +151,11 @@ finger_element_fetch(FingerArray *array, uint32 number)
 void *
 finger_element_write(FingerArray *array, uint32 number, bool overwrite)
 {
-	FingerLine *line = claim_line(array, number, !overwrite);
+	FingerLine *line;
 
+	if (overwrite && array->lazy)
+		init_line(array, number);
+	line = claim_line(array, number, !overwrite);
 	line->dirty = true;
 	return (char *) line + FINGER_LINE_HEADER;
 }

@@ -20,6 +20,14 @@ typedef struct FingerArrayPlan
 	uint32 count;
 	uint32 lines;
 	size_t size; /* of an element */
+
+	/*
+	 * Each element is overwritten just once, before any other use.  Then whoever does that is
+	 * the first to touch its memory, if it is resident.
+	 */
+	bool lazy;
+
+	int tranche;
 	char path[MAXPGPATH];
 } FingerArrayPlan;
 
@@ -42,6 +50,8 @@ typedef struct FingerArray
 	uint32 lines;
 	bool resident; /* each element has a line of its own, and never moves */
 	bool shared;
+	bool lazy;
+	int tranche;
 	File file;
 } FingerArray;
 

@@ -51,6 +51,19 @@ for (; my $error = $node->error("SET temp_file_limit = $limit; $build"); $limit 
 cmp_ok($limit, '>=', 2048, 'all files count against temp_file_limit');
 leaves_no_file('a build that ends');
 
+SKIP:
+{
+	skip 'there is no /proc', 1 unless -r '/proc/self/io';
+	my $calls = q{SELECT substring(pg_read_file('/proc/self/io') FROM 'syscr: (\d+)')};
+
+	# Each part is read in long runs, and so is the table's copy, which settles the precision.
+	$node->sql('CREATE TABLE many AS SELECT vec(g, 48) AS v FROM generate_series(1, 30000) g');
+	my ($before, $after) = split /\n/, $node->sql(
+		"SET maintenance_work_mem = '3MB'; SET max_parallel_maintenance_workers = 0; $calls;
+		 CREATE INDEX ON many USING finger (v) WITH (m = 4, ef_construction = 8); $calls");
+	cmp_ok($after - $before, '<=', 30000 / 2, 'a build in parts makes fewer read calls than it has rows');
+}
+
 # Workers log the pages that they write, and no checkpoint follows.
 $node->sql(rows($shape, $ROWS + 1, $ROWS + 50, 1) . rows($shape, $ROWS + 51, $ROWS + 60, 'NULL') . $build);
 $node->stop('immediate');
