@@ -53,7 +53,7 @@ outline_slots(const FingerDraftsPlan *plan, FingerDrafts *nodes)
 static size_t
 draft_size(const FingerDraftsPlan *plan)
 {
-	FingerDrafts nodes;
+	FingerDrafts nodes = {0};
 
 	outline_slots(plan, &nodes);
 	return sizeof(FingerDraft) + nodes.guests_offset +

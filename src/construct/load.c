@@ -141,6 +141,7 @@ finger_load_rows(FingerDrafts *nodes, const FingerChunk *rows)
 
 		if (nodes->plan->part.graphs > 1)
 			graph = join_graph(nodes, parcel->key, &arrival);
+		Assert(arrival < graph.rows);
 		if (shuffled != graph.rows)
 			stride = shuffle_stride(shuffled = graph.rows);
 		load_row(nodes, parcel, graph, (uint32) ((uint64) arrival * stride % graph.rows));

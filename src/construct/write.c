@@ -37,7 +37,7 @@ make_slot(FingerSite *site, uint32 place, FingerSlot *slot)
 	FingerId id = finger_sequence_get(nodes, FINGER_SEQUENCE_SLOTS, place - part->first_place);
 	const FingerDraft *node = finger_draft_read(nodes, id);
 	FingerLabel label = node->label;
-	uint32 guests[FINGER_MAX_DEGREE];
+	uint32 guests[FINGER_MAX_DEGREE] = {0};
 
 	memcpy(slot, finger_draft_slot(node), layout->slot_size);
 	memcpy(guests, finger_draft_guests(nodes, node),
