@@ -10,13 +10,17 @@
 
 #include <math.h>
 
+#include "catalog/pg_collation_d.h"
 #include "catalog/pg_operator_d.h"
+#include "catalog/pg_type.h"
 #include "common/hashfn.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "parser/parse_coerce.h"
 #include "utils/hsearch.h"
 #include "utils/memutils.h"
 #include "utils/tuplesort.h"
+#include "utils/typcache.h"
 
 #include "exec/best.h"
 #include "exec/private.h"
@@ -64,6 +68,37 @@ finger_best_keeps_all(int64 wanted)
 	return (uint64) wanted > most_results() / 2;
 }
 
+/*
+ * By the last column, which is the distance.  A parallel plan gives its rows in no fixed order, and
+ * yet every page must see tied rows in the same one.  So the columns that are quick to compare
+ * break ties.
+ */
+static Tuplesortstate *
+begin_sort(TupleDesc descriptor)
+{
+	AttrNumber *columns = palloc(descriptor->natts * sizeof(AttrNumber));
+	Oid *operators = palloc(descriptor->natts * sizeof(Oid));
+	Oid *collations = palloc0(descriptor->natts * sizeof(Oid));
+	int count = 1;
+
+	columns[0] = (AttrNumber) descriptor->natts;
+	operators[0] = Float8LessOperator;
+	for (int i = 0; i < descriptor->natts - 1; i++)
+	{
+		const FormData_pg_attribute *column = TupleDescAttr(descriptor, i);
+
+		if (column->attlen < 0 && column->atttypid != NUMERICOID &&
+			TypeCategory(column->atttypid) != TYPCATEGORY_STRING)
+			continue;
+		columns[count] = (AttrNumber) (i + 1);
+		operators[count] = lookup_type_cache(column->atttypid, TYPECACHE_LT_OPR)->lt_opr;
+		collations[count] = C_COLLATION_OID;
+		count += OidIsValid(operators[count]);
+	}
+	return tuplesort_begin_heap(descriptor, count, columns, operators, collations,
+								palloc0(count * sizeof(bool)), work_mem, NULL, TUPLESORT_NONE);
+}
+
 FingerBest *
 finger_best_begin(const FingerRules *rules, int64 wanted)
 {
@@ -71,17 +106,12 @@ finger_best_begin(const FingerRules *rules, int64 wanted)
 		AllocSetContextCreate(CurrentMemoryContext, "finger best rows", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(context);
 	FingerBest *best = palloc(sizeof(FingerBest));
-	AttrNumber column = (AttrNumber) rules->descriptor->natts;
-	Oid less = Float8LessOperator;
-	Oid collation = InvalidOid;
-	bool nulls_first = false;
 
 	*best = (FingerBest){
 		.rules = rules,
 		.context = context,
 		.wanted = wanted,
-		.rows = tuplesort_begin_heap(rules->descriptor, 1, &column, &less, &collation, &nulls_first,
-									 work_mem, NULL, TUPLESORT_NONE),
+		.rows = begin_sort(rules->descriptor),
 		.farthest = FINGER_SORTKEY_NULL,
 		.last_tie = FINGER_SORTKEY_NULL,
 	};
