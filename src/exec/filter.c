@@ -56,8 +56,12 @@ finger_row_measure(FingerExecState *state, FingerHit *hit)
 	bool isnull;
 	Datum value;
 
-	/* For bits and whole bytes the index has the operator's own value; see model/bound.h. */
-	if (finger_hit_is_exact(hit) && hit->sortkey.low < FINGER_SORTKEY_INFINITY)
+	/*
+	 * For bits and whole bytes the index has the operator's own value, but for the sign of
+	 * a zero; see model/bound.h.
+	 */
+	if (finger_hit_is_exact(hit) && hit->sortkey.low < FINGER_SORTKEY_INFINITY &&
+		hit->sortkey.low != 0)
 	{
 		finger_row_set_sortkey(state, hit->sortkey.low);
 		return;

@@ -18,8 +18,15 @@ for my $metric (@METRICS)
 {
 	my $all = ranking($metric, 'items', '');
 
-	# The wide intervals of bytes make a scan look so far ahead that under cosine no row comes late.
-	create_index('items', $metric, $metric eq 'cosine' ? 'precision = int16' : '');
+	# With so little look-ahead, on so poor a graph, many rows are found late.
+	my $hasty = 'SET finger.ef_search = 1; SET finger.margin = 0';
+	create_index('items', $metric, 'm = 4, ef_construction = 8');
+	my $strict = answers($all, "$metric: strict, with late rows",
+		before => $hasty, cursor => 1, by => 'codes, then sweep', @few);
+	cmp_ok($strict->{rows_skipped}, '>', 0, "$metric: strict skips the late rows");
+	sql("DROP INDEX items_$metric");
+
+	create_index('items', $metric);
 	answers("$all LIMIT 41", "$metric: LIMIT 41", rows => 41);
 	answers("$all LIMIT 1001", "$metric: LIMIT 1001", rows => 1001, @few);
 	answers("$all LIMIT 10000", "$metric: LIMIT 10000",
@@ -28,12 +35,6 @@ for my $metric (@METRICS)
 	answers($all, "$metric: no LIMIT", rows => $ROWS, by => 'sweep', exact => 1, @few);
 	answers($all, "$metric: an approximate cursor read to its end",
 		rows => $ROWS, cursor => 1, by => 'codes, then sweep', recall => 0.995, @few);
-
-	# With so little look-ahead many rows are found late.
-	my $hasty = 'SET finger.ef_search = 1; SET finger.margin = 0';
-	my $strict = answers($all, "$metric: strict, with late rows",
-		before => $hasty, cursor => 1, by => 'codes, then sweep', @few);
-	cmp_ok($strict->{rows_skipped}, '>', 0, "$metric: strict skips the late rows");
 
 	for my $mode (qw(deferred paper plain))
 	{
