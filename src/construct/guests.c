@@ -111,7 +111,7 @@ offer_edge(FingerDrafts *nodes, FingerLinker *linker, size_t number, const Guest
 	finger_draft_end_write(nodes, candidate->id);
 }
 
-/* A node that visits the guest's own piece makes its offers there.  Returns whether it is none. */
+/* Returns false, and sends none, if the node visits the guest's piece and makes offers there. */
 static bool
 reply(FingerSite *site, FingerLinker *linker, size_t number, const Guest *guest)
 {
